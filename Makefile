@@ -1,0 +1,34 @@
+BUN := $(CURDIR)/.tools/bun
+export PATH := $(CURDIR)/.tools:$(PATH)
+
+.PHONY: run build test check format bench clean
+
+run: build
+	dist/molecule serve $(ARGS)
+
+build: node_modules/.installed
+	$(BUN) scripts/build.ts
+
+test: build
+	$(BUN) scripts/test.ts
+
+check: node_modules/.installed
+	$(BUN) --bun x biome ci --error-on-warnings .
+	$(BUN) --bun x tsc -p .
+	$(BUN) --bun x tsc -p web
+
+format: node_modules/.installed
+	$(BUN) --bun x biome check --write .
+
+bench: build
+	$(BUN) scripts/bench/main.ts $(ONLY)
+
+clean:
+	rm -rf dist node_modules .tools
+
+$(BUN): scripts/install-bun.sh package.json
+	sh scripts/install-bun.sh
+
+node_modules/.installed: $(BUN) package.json bun.lock
+	$(BUN) install --frozen-lockfile
+	@touch $@

@@ -1,0 +1,55 @@
+import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync, renameSync, writeSync } from "node:fs";
+import { homedir } from "node:os";
+import { join, resolve } from "node:path";
+import { errorCode } from "./errors.ts";
+
+/** What the data folder holds. The local CLI reads `address` and `adminToken`. */
+export interface DataDir {
+  root: string;
+  database: string;
+  lock: string;
+  address: string;
+  adminToken: string;
+  encryptionKey: string;
+  workspaces: string;
+}
+
+export function dataDirAt(path: string | undefined): DataDir {
+  const root = resolve(path || join(homedir(), ".molecule"));
+  return {
+    root,
+    database: join(root, "molecule.db"),
+    lock: join(root, "server.lock"),
+    address: join(root, "server-url"),
+    adminToken: join(root, "admin-token"),
+    encryptionKey: join(root, "encryption-key"),
+    workspaces: join(root, "workspaces"),
+  };
+}
+
+export function createDataDir({ root }: DataDir): void {
+  mkdirSync(root, { recursive: true, mode: 0o700 });
+}
+
+/** The file's trimmed text, or null if it does not exist. */
+export function readValue(path: string): string | null {
+  try {
+    return readFileSync(path, "utf8").trim();
+  } catch (error) {
+    if (errorCode(error) === "ENOENT") return null;
+    throw error;
+  }
+}
+
+/** Readable by the owner alone, and either whole or absent after a crash. */
+export function writeValue(path: string, value: string): void {
+  const draft = `${path}.new`;
+  const file = openSync(draft, "w", 0o600);
+  try {
+    writeSync(file, `${value}\n`);
+    fsyncSync(file);
+  } finally {
+    closeSync(file);
+  }
+  renameSync(draft, path);
+}

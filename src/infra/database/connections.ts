@@ -1,0 +1,23 @@
+import type { Kysely } from "kysely";
+import type { Engine } from "../../../migrations/migration.ts";
+import type { Tables } from "./tables.ts";
+
+export type Sql = Kysely<Tables>;
+
+/** What an engine provides. */
+export interface Connections {
+  engine: Engine;
+  reader: Sql;
+  writer: Sql;
+  /** Opens a transaction that no other writer, in any process, overlaps. */
+  begin: string;
+  close(): Promise<void>;
+}
+
+/**
+ * Postgres refuses NUL, and the engines disagree about half a surrogate pair. Requests with either are
+ * refused at the edge; text from elsewhere, such as a model's, is stored with U+FFFD in their place.
+ */
+export function storable(value: unknown): unknown {
+  return typeof value === "string" ? value.toWellFormed().replaceAll("\0", "\uFFFD") : value;
+}

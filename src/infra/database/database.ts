@@ -1,0 +1,47 @@
+import { migrations } from "../../../migrations/index.ts";
+import type { DataDir } from "../data-dir.ts";
+import type { Log } from "../log.ts";
+import type { Sql } from "./connections.ts";
+import { createGroupCommit, type Tx, type Write } from "./group-commit.ts";
+import { migrate } from "./migrate.ts";
+import { connectSqlite } from "./sqlite.ts";
+
+export type { Sql, Tx };
+
+export interface Database {
+  /** Sees committed data only. */
+  read: Sql;
+  /**
+   * Runs `work` atomically and resolves once it is on disk. Writes run one at a time on both engines, so a
+   * check inside one still holds when it commits. `work` must wait for nothing but its own queries:
+   * every other write waits behind it, and a nested `write` never ends.
+   */
+  write: Write;
+  close(): Promise<void>;
+}
+
+interface DatabaseOptions {
+  /** A Postgres URL; without one, SQLite in the data folder. */
+  url: string | null;
+  dataDir: DataDir;
+  log: Log;
+}
+
+export async function openDatabase({ url, dataDir, log }: DatabaseOptions): Promise<Database> {
+  const connections = url ? await (await import("./postgres.ts")).connectPostgres(url, log) : connectSqlite(dataDir);
+  try {
+    await migrate(connections, migrations);
+  } catch (error) {
+    await connections.close();
+    throw error;
+  }
+  const { write, idle } = createGroupCommit(connections, log);
+  return {
+    read: connections.reader,
+    write,
+    async close() {
+      await idle();
+      await connections.close();
+    },
+  };
+}

@@ -1,0 +1,31 @@
+import { type Kysely, sql } from "kysely";
+import type { Migration } from "../../../migrations/migration.ts";
+import { conflict } from "../errors.ts";
+import type { Connections } from "./connections.ts";
+
+/** Applies all pending migrations or none. Kysely's own migrator opens no transaction on SQLite. */
+export async function migrate({ writer, engine }: Connections, migrations: readonly Migration[]): Promise<void> {
+  await sql`create table if not exists schema_migrations (name text primary key)`.execute(writer);
+  const { rows } = await sql<{ name: string }>`select name from schema_migrations`.execute(writer);
+  const unknown = rows.find((row) => !migrations.some(({ name }) => name === row.name));
+  if (unknown) {
+    throw conflict(
+      `the database was written by a newer Molecule (it has ${unknown.name}); upgrade this one to open it`,
+    );
+  }
+  const pending = migrations.filter(({ name }) => !rows.some((row) => row.name === name));
+  if (pending.length === 0) return;
+
+  // Rebuilding a SQLite table drops it, which would cascade; and this pragma does nothing inside a transaction.
+  if (engine === "sqlite") await sql`pragma foreign_keys = OFF`.execute(writer);
+  await writer.transaction().execute(async (tx) => {
+    for (const migration of pending) {
+      await migration.up(tx as unknown as Kysely<unknown>, engine);
+      await sql`insert into schema_migrations (name) values (${migration.name})`.execute(tx);
+    }
+    if (engine === "sqlite" && (await sql`pragma foreign_key_check`.execute(tx)).rows.length > 0) {
+      throw new Error("a migration left rows that refer to nothing");
+    }
+  });
+  if (engine === "sqlite") await sql`pragma foreign_keys = ON`.execute(writer);
+}

@@ -1,0 +1,77 @@
+import { Database, type SQLQueryBindings, type Statement } from "bun:sqlite";
+import { Kysely } from "kysely";
+import { BunSqliteDialect } from "kysely-bun-sqlite";
+import type { DataDir } from "../data-dir.ts";
+import { conflict, errorCode } from "../errors.ts";
+import { type Connections, type Sql, storable } from "./connections.ts";
+
+const MAX_CACHED_STATEMENTS = 500;
+
+export function connectSqlite(dataDir: DataDir): Connections {
+  const lock = lockFolder(dataDir);
+  try {
+    const writer = open(dataDir.database, "journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON");
+    // A connection of its own, so that a read never waits for a commit and never sees an open transaction.
+    const reader = open(dataDir.database, "query_only = ON");
+    return {
+      engine: "sqlite",
+      reader,
+      writer,
+      begin: "begin immediate",
+      async close() {
+        await reader.destroy();
+        await writer.destroy();
+        lock.close();
+      },
+    };
+  } catch (error) {
+    lock.close();
+    throw error;
+  }
+}
+
+/** The system drops this lock with the process, so unlike a pid file it cannot go stale. */
+function lockFolder({ lock, root }: DataDir): Database {
+  const database = new Database(lock);
+  try {
+    database.run("pragma journal_mode = OFF");
+    database.run("begin exclusive");
+    return database;
+  } catch (error) {
+    database.close();
+    if (errorCode(error) !== "SQLITE_BUSY") throw error;
+    throw conflict(`another server is using the data folder ${root}; stop it, or give this one its own --data-dir`);
+  }
+}
+
+function open(path: string, ...pragmas: string[]): Sql {
+  const database = new Database(path);
+  for (const pragma of ["busy_timeout = 5000", ...pragmas]) database.run(`pragma ${pragma}`);
+  return new Kysely({ dialect: new BunSqliteDialect({ database: withStatementCache(database) }) });
+}
+
+/** The dialect prepares every query anew; this gives it the two methods it calls, over statements that are kept. */
+function withStatementCache(database: Database): Database {
+  const statements = new Map<string, Statement>();
+  const finalizeAll = (): void => {
+    for (const statement of statements.values()) statement.finalize();
+    statements.clear();
+  };
+  const facade = {
+    prepare(sql: string) {
+      if (!statements.has(sql) && statements.size >= MAX_CACHED_STATEMENTS) finalizeAll();
+      const statement = statements.get(sql) ?? database.prepare(sql);
+      statements.set(sql, statement);
+      return {
+        columnNames: statement.columnNames,
+        all: (values: unknown[]) => statement.all(...(values.map(storable) as SQLQueryBindings[])),
+        run: (values: unknown[]) => statement.run(...(values.map(storable) as SQLQueryBindings[])),
+      };
+    },
+    close() {
+      finalizeAll();
+      database.close();
+    },
+  };
+  return facade as unknown as Database;
+}

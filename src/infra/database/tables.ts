@@ -1,0 +1,161 @@
+import type { Generated } from "kysely";
+import type { ProviderKind } from "../../protocol/models.ts";
+import type { TaskState } from "../../protocol/task.ts";
+import type { DeliveryMode, WorkspaceStatus } from "../../protocol/workspace.ts";
+
+// Both engines store times as RFC 3339 text, JSON as text and booleans as 0 or 1.
+type Json = string;
+type Flag = Generated<0 | 1>;
+
+export interface Tables {
+  workspaces: {
+    seq: Generated<number>;
+    id: string;
+    name: string;
+    role: string | null;
+    tier: number;
+    status: WorkspaceStatus;
+    status_since: string;
+    parent_id: string | null;
+    runtime: string;
+    effective_runtime: string;
+    runtime_note: Generated<string>;
+    template: Generated<string>;
+    delivery_mode: DeliveryMode;
+    delivery_mode_chosen: Flag;
+    url: Generated<string>;
+    agent_card: Json | null;
+    /** Anyone who knows the id may still register it, so no other workspace may learn the id. */
+    unclaimed: Flag;
+    active_tasks: Generated<number>;
+    uptime_seconds: Generated<number>;
+    last_error_rate: Generated<number>;
+    current_task: Generated<string>;
+    last_sample_error: Generated<string>;
+    runtime_metadata: Json | null;
+    max_concurrent_tasks: number;
+    hibernation_idle_minutes: number | null;
+    provision_timeout_seconds: number | null;
+    workspace_dir: string | null;
+    workspace_access: string;
+    budget_limit: number | null;
+    /** The UTC month, as `YYYY-MM`, that the next two columns count. */
+    spend_month: Generated<string>;
+    metered_usd: Generated<number>;
+    reported_cents: Generated<number>;
+    x: Generated<number>;
+    y: Generated<number>;
+    collapsed: Flag;
+    /** Rises with each request for a launch; an agent of an older generation is replaced. */
+    generation: Generated<number>;
+    config_version: Generated<number>;
+    /** Tasks up to this `seq` are forgotten as conversation. */
+    history_after: Generated<number>;
+    /** Set by a restart until the agent has been told of it. */
+    restarted_at: string | null;
+    source_bundle_id: string | null;
+    created_at: string;
+    last_heartbeat_at: string | null;
+    last_outbound_at: string | null;
+  };
+  config_files: { workspace_id: string; path: string; content: Uint8Array };
+  credentials: {
+    seq: Generated<number>;
+    id: string;
+    kind: "workspace" | "org" | "session" | "sign-in";
+    hash: string;
+    prefix: string;
+    workspace_id: string | null;
+    /** For a session or sign-in code: the admin credential it came from and ends with. */
+    issuer: string | null;
+    name: Generated<string>;
+    created_by: string;
+    created_at: string;
+    expires_at: string | null;
+    last_used_at: string | null;
+    revoked_at: string | null;
+    revoked_by_removal: Flag;
+  };
+  secrets: {
+    /** A workspace id, or `global`. */
+    owner: string;
+    key: string;
+    sealed: string;
+    created_at: string;
+    updated_at: string;
+  };
+  events: {
+    seq: Generated<number>;
+    id: string;
+    event_type: string;
+    workspace_id: string | null;
+    payload: Json;
+    created_at: string;
+  };
+  settings: { key: string; value: Json };
+  tasks: {
+    seq: Generated<number>;
+    id: string;
+    target_id: string;
+    source: string;
+    context_id: string;
+    message_id: string;
+    dedupe_key: string | null;
+    parent_task_id: string | null;
+    root_task_id: string;
+    depth: number;
+    transport: DeliveryMode;
+    state: TaskState;
+    attempts: Generated<number>;
+    /** The normalised JSON-RPC envelope. */
+    request: Json;
+    result: string | null;
+    /** A push agent's answer, as it sent it. */
+    response: string | null;
+    error: string | null;
+    /** The status and further fields with which the proxy reports `error`, when not as a JSON-RPC error. */
+    failure: Json | null;
+    transcript: Json | null;
+    tool_calls: Json | null;
+    input_tokens: Generated<number>;
+    output_tokens: Generated<number>;
+    cost_usd: Generated<number>;
+    unpriced: Flag;
+    estimated: Flag;
+    created_at: string;
+    deadline: string | null;
+    started_at: string | null;
+    finished_at: string | null;
+  };
+  activity: {
+    seq: Generated<number>;
+    id: string;
+    workspace_id: string;
+    activity_type: string;
+    status: string;
+    task_id: string | null;
+    source_id: string | null;
+    target_id: string | null;
+    method: string | null;
+    summary: string | null;
+    duration_ms: number | null;
+    error_detail: string | null;
+    request_body: Json | null;
+    response_body: Json | null;
+    tool_trace: Json | null;
+    created_at: string;
+  };
+  providers: { name: string; kind: ProviderKind; base_url: string; sealed_key: string | null };
+  model_calls: {
+    id: string;
+    workspace_id: string;
+    task_id: string | null;
+    model: string;
+    input_tokens: number;
+    output_tokens: number;
+    /** Null when the model has no price. */
+    cost_usd: number | null;
+    estimated: Flag;
+    created_at: string;
+  };
+}

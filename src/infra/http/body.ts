@@ -1,0 +1,63 @@
+import { badRequest, type Refusal, tooLarge } from "../errors.ts";
+
+export const KIB = 1024;
+export const MIB = 1024 * KIB;
+
+const MAX_JSON_DEPTH = 256;
+const utf8 = new TextDecoder("utf-8", { fatal: true });
+
+export function describeSize(bytes: number): string {
+  return bytes >= MIB ? `${bytes / MIB} MiB` : `${bytes / KIB} KiB`;
+}
+
+/** Reads a request or response body, giving up with 413 as soon as it passes `limit`. */
+export async function readBytes(message: Request | Response, limit: number): Promise<Uint8Array> {
+  const refusal = (): Refusal => tooLarge(`the body is too large: the limit is ${describeSize(limit)}`);
+  const declared = message.headers.get("content-length");
+  if (declared !== null && Number(declared) > limit) throw refusal();
+  // `fetch` inflates an encoded response, which then outgrows its declared length.
+  if (declared !== null && !message.headers.has("content-encoding")) return message.bytes();
+
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of message.body ?? []) {
+    size += chunk.length;
+    if (size > limit) throw refusal();
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+/** An empty body counts as `{}`. The declared content type is ignored, since scripts often leave it out. */
+export function parseJson(bytes: Uint8Array): unknown {
+  let value: unknown;
+  try {
+    const text = utf8.decode(bytes);
+    value = text.trim() === "" ? {} : JSON.parse(text);
+  } catch (error) {
+    throw badRequest("invalid JSON", {
+      detail: error instanceof SyntaxError ? error.message : "the body is not UTF-8",
+    });
+  }
+  checkJson(value);
+  return value;
+}
+
+/** Refuses what cannot be stored or walked safely: NUL, half a surrogate pair, and extreme nesting. */
+export function checkJson(value: unknown, key = "body", depth = 0): void {
+  if (typeof value === "string") {
+    if (value.includes("\0") || !value.isWellFormed()) {
+      throw badRequest(`${JSON.stringify(key.slice(0, 100))} holds a NUL character or half a surrogate pair`);
+    }
+  } else if (typeof value === "object" && value !== null) {
+    if (depth >= MAX_JSON_DEPTH) throw badRequest(`the JSON is nested deeper than ${MAX_JSON_DEPTH} levels`);
+    if (Array.isArray(value)) {
+      for (const item of value) checkJson(item, key, depth + 1);
+      return;
+    }
+    for (const [name, item] of Object.entries(value)) {
+      checkJson(name, name);
+      checkJson(item, name, depth + 1);
+    }
+  }
+}

@@ -1,0 +1,21 @@
+import { isOutage } from "../database/outage.ts";
+import { Refusal } from "../errors.ts";
+import type { Log } from "../log.ts";
+
+/** The one place where an error body is built. Only a `Refusal` has words that a caller may read. */
+export function errorResponse(error: unknown, log: Log): Response {
+  if (error instanceof Refusal) {
+    const wait = error.fields.retry_after;
+    const headers = typeof wait === "number" ? { "retry-after": String(wait) } : undefined;
+    return Response.json({ error: error.message, ...error.fields }, { status: error.status, headers });
+  }
+  if (isOutage(error)) {
+    log.error("the database is unavailable", { cause: String(error) });
+    return Response.json(
+      { error: "the server's storage is unavailable or full; try again shortly", code: "platform_unavailable" },
+      { status: 503 },
+    );
+  }
+  log.error("a request failed", { error });
+  return Response.json({ error: "internal error; the server's log has the cause" }, { status: 500 });
+}

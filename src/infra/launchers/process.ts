@@ -1,0 +1,85 @@
+import { mkdir, readdir, rm } from "node:fs/promises";
+import { join } from "node:path";
+import type { Subprocess } from "bun";
+import { errorCode } from "../errors.ts";
+import type { Backend, Instance } from "./backend.ts";
+import { copyToConsole, readConsole } from "./console-file.ts";
+
+const STOP_GRACE_MS = 3000;
+
+interface ProcessOptions {
+  /** Gets a folder for each workspace. */
+  root: string;
+  /** The program, up to its `agent` command. */
+  command: string[];
+}
+
+interface Child {
+  instance: Instance;
+  process: Subprocess;
+  finished: Promise<void>;
+}
+
+/** Runs each agent as a child process of the server. */
+export function createProcessBackend({ root, command }: ProcessOptions): Backend {
+  const children = new Map<string, Child>();
+  const consolePath = (id: string): string => join(root, id, "console.log");
+  let changed = (): void => {};
+
+  async function stop(workspaceId: string): Promise<void> {
+    const child = children.get(workspaceId);
+    if (!child) return;
+    child.process.kill("SIGTERM");
+    const force = setTimeout(() => child.process.kill("SIGKILL"), STOP_GRACE_MS);
+    await child.finished;
+    clearTimeout(force);
+    children.delete(workspaceId);
+  }
+
+  return {
+    name: "process",
+    launches: true,
+
+    async start({ workspaceId, generation, serverUrl, token }) {
+      const folder = join(root, workspaceId, "workspace");
+      await mkdir(folder, { recursive: true, mode: 0o700 });
+      const process = Bun.spawn(
+        [...command, "agent", "--url", serverUrl, "--workspace", workspaceId, "--dir", folder, "--supervised"],
+        {
+          cwd: folder,
+          // Nothing is inherited: the server's environment holds its credentials.
+          env: { MOLECULE_WORKSPACE_TOKEN: token },
+          // Never written to. However the server dies, the pipe closes, and a supervised agent exits at that.
+          stdin: "pipe",
+          stdout: "pipe",
+          stderr: "pipe",
+          // Ctrl-C in the server's terminal must not look like every agent crashing at once.
+          detached: true,
+        },
+      );
+      const instance: Instance = { workspaceId, generation, ended: null };
+      const copied = Promise.all(
+        [process.stdout, process.stderr].map((s) => copyToConsole(s, consolePath(workspaceId))),
+      );
+      const finished = process.exited.then(async () => {
+        // A grandchild may hold the pipes open.
+        await Promise.race([copied, Bun.sleep(200)]);
+        instance.ended = process.signalCode ? `signal ${process.signalCode}` : `exit status ${process.exitCode}`;
+        changed();
+      });
+      children.set(workspaceId, { instance, process, finished });
+    },
+
+    stop,
+    list: async () => [...children.values()].map(({ instance }) => ({ ...instance })),
+    output: (workspaceId, maxBytes) => readConsole(consolePath(workspaceId), maxBytes),
+    stored: () => readdir(root).catch((error) => (errorCode(error) === "ENOENT" ? [] : Promise.reject(error))),
+    erase: (workspaceId) => rm(join(root, workspaceId), { recursive: true, force: true }),
+    watch(listener) {
+      changed = listener;
+    },
+    async close() {
+      await Promise.all([...children.keys()].map(stop));
+    },
+  };
+}

@@ -1,0 +1,115 @@
+import { type AnyElysia, Elysia, NotFoundError, ParseError, ValidationError } from "elysia";
+import { badRequest, notFound, Refusal, unauthorized } from "../../infra/errors.ts";
+import { checkJson, MIB, parseJson, readBytes } from "../../infra/http/body.ts";
+import { errorResponse } from "../../infra/http/error-response.ts";
+import { Exchange } from "../../infra/http/exchange.ts";
+import { describeViolation } from "../../infra/http/validation.ts";
+import type { Log } from "../../infra/log.ts";
+import { type Caller, type Principal, workspaceIdFrom } from "./caller.ts";
+import type { AccessRule, Guard, Who } from "./guard.ts";
+
+const NAMES_A_WORKSPACE = /\/(workspaces|registry|discover|a2a)\/:id(\/|$)/;
+
+export interface RouteRule extends AccessRule {
+  /** The largest body, in bytes; 1 MiB unless stated. */
+  limit?: number;
+  /** The handler reads the body itself. */
+  rawBody?: boolean;
+  /** The fixed `error` with which clients expect a bad body to be refused; the cause then goes in `detail`. */
+  invalid?: string;
+}
+
+interface Incoming {
+  request: Request;
+  route: string;
+  params?: Record<string, string | null>;
+  query?: unknown;
+}
+
+const admitted = new WeakMap<Request, { caller: Caller; rule: RouteRule }>();
+
+/**
+ * Makes the Elysia instances on which features declare routes. A route's `access` option runs the guard
+ * before anything else, so nobody gets a body read, a schema error or a lookup without being let in.
+ * Handlers get `caller`, and `principal()` for a caller that cannot be anonymous.
+ */
+export function createRouter(guard: Guard) {
+  async function admit({ request, route, params = {} }: Incoming, rule: RouteRule): Promise<void> {
+    if (admitted.has(request)) return;
+    Exchange.of(request).route = route;
+    admitted.set(request, { caller: await guard(request, rule, params.id ?? undefined), rule });
+    if (NAMES_A_WORKSPACE.test(route)) params.id = workspaceIdFrom(params.id);
+    if (Object.values(params).includes(null)) throw badRequest("the path has a malformed percent escape");
+    checkJson(params);
+  }
+
+  async function readBody(context: Incoming, rule: RouteRule): Promise<unknown> {
+    await admit(context, rule);
+    if (rule.rawBody) return null;
+    const bytes = await readBytes(context.request, rule.limit ?? MIB);
+    try {
+      return parseJson(bytes);
+    } catch (error) {
+      throw rule.invalid && error instanceof Refusal ? badRequest(rule.invalid, { detail: causeOf(error) }) : error;
+    }
+  }
+
+  return () =>
+    new Elysia().macro({
+      access(declared: Who | RouteRule) {
+        const rule = typeof declared === "string" ? { who: declared } : declared;
+        return {
+          detail: { "x-access": rule.who } as object,
+          parse: (context: unknown) => readBody(context as Incoming, rule),
+          // Runs for requests without a body too, and still before validation.
+          async transform({ request, route, params, query }) {
+            await admit({ request, route, params }, rule);
+            checkJson(query);
+          },
+          resolve({ request }) {
+            const caller: Caller = admitted.get(request)?.caller ?? { kind: "anonymous" };
+            const principal = (): Principal => {
+              if (caller.kind === "anonymous") throw unauthorized("missing workspace auth token");
+              return caller;
+            };
+            return { caller, principal };
+          },
+        };
+      },
+    });
+}
+
+export type Router = ReturnType<typeof createRouter>;
+
+/** The root on which features are mounted; it turns whatever they throw into an error body. */
+export function createRoot(log: Log) {
+  return new Elysia().onError({ as: "global" }, ({ error, request }) => errorResponse(translate(error, request), log));
+}
+
+function translate(error: unknown, request: Request): unknown {
+  if (error instanceof ParseError) return error.cause ?? badRequest("invalid JSON");
+  if (error instanceof NotFoundError) return notFound("not found");
+  if (!(error instanceof ValidationError) || error.type === "response") return error;
+  const cause = error.valueError ? describeViolation(error.valueError, error.type) : `the ${error.type} is not valid`;
+  const fixed = error.type === "body" ? admitted.get(request)?.rule.invalid : undefined;
+  return fixed ? badRequest(fixed, { detail: cause }) : badRequest(cause);
+}
+
+function causeOf({ message, fields }: Refusal): string {
+  return fields.detail ? `${message}: ${fields.detail}` : message;
+}
+
+export interface RouteEntry {
+  method: string;
+  path: string;
+  who: Who;
+}
+
+/** Throws if any route does not say who may call it, so that such a server never starts. */
+export function routeTable(app: AnyElysia): RouteEntry[] {
+  return app.routes.map(({ method, path, hooks }) => {
+    const who: Who | undefined = hooks.detail?.["x-access"];
+    if (!who) throw new Error(`${method} ${path} does not declare who may call it`);
+    return { method, path, who };
+  });
+}

@@ -1,0 +1,88 @@
+import type { EventName, PlatformEvent } from "../../protocol/events.ts";
+import type { Base } from "../base.ts";
+import { areNeighbours } from "../workspaces/hierarchy.ts";
+import type { Workspaces } from "../workspaces/workspaces.ts";
+import type { Events } from "./events.ts";
+
+const CHANNEL = "molecule:events";
+
+const SHARED_WITH_PEERS: ReadonlySet<EventName> = new Set([
+  "WORKSPACE_PROVISIONING",
+  "WORKSPACE_AWAITING_AGENT",
+  "WORKSPACE_ONLINE",
+  "WORKSPACE_OFFLINE",
+  "WORKSPACE_PAUSED",
+  "WORKSPACE_HIBERNATED",
+  "WORKSPACE_REMOVED",
+  "AGENT_CARD_UPDATED",
+]);
+
+export interface Watcher {
+  /** Null for an admin, who gets every event. */
+  workspaceId: string | null;
+  send(frame: string): void;
+}
+
+export interface Feed {
+  /** Returns the function that ends the subscription. */
+  subscribe(watcher: Watcher): () => void;
+}
+
+type Deps = Pick<Base, "coordination" | "log"> & { events: Events; workspaces: Workspaces };
+
+/** Carries events to outside subscribers, each getting only what it may see. */
+export async function createFeed({ coordination, log, events, workspaces }: Deps): Promise<Feed> {
+  const admins = new Set<Watcher>();
+  const members = new Set<Watcher>();
+  let inOrder = Promise.resolve();
+
+  function fanOut(frame: string): void {
+    for (const admin of admins) admin.send(frame);
+    if (members.size === 0) return;
+    inOrder = inOrder
+      .then(() => tellMembers(JSON.parse(frame)))
+      .catch((error: unknown) => log.warn("an event did not reach its workspaces", { error }));
+  }
+
+  async function tellMembers(event: PlatformEvent): Promise<void> {
+    const audience = await audienceOf(event);
+    if (audience.length === 0) return;
+    const frame = JSON.stringify(await withoutUnclaimedParent(event));
+    for (const watcher of audience) watcher.send(frame);
+  }
+
+  async function audienceOf({ event, workspace_id }: PlatformEvent): Promise<Watcher[]> {
+    const subject = workspace_id && SHARED_WITH_PEERS.has(event) ? await workspaces.find(workspace_id) : undefined;
+    const audience: Watcher[] = [];
+    for (const watcher of members) {
+      if (watcher.workspaceId === workspace_id) audience.push(watcher);
+      else if (subject && !subject.unclaimed && watcher.workspaceId) {
+        const own = await workspaces.find(watcher.workspaceId);
+        if (own && areNeighbours(own, subject)) audience.push(watcher);
+      }
+    }
+    return audience;
+  }
+
+  async function withoutUnclaimedParent(event: PlatformEvent): Promise<unknown> {
+    const parentId = "parent_id" in event.payload ? event.payload.parent_id : null;
+    if (!parentId || !(await workspaces.find(parentId))?.unclaimed) return event;
+    return { ...event, payload: { ...event.payload, parent_id: undefined } };
+  }
+
+  await coordination.subscriber.subscribe(CHANNEL);
+  coordination.subscriber.on("message", (_channel: string, frame: string) => fanOut(frame));
+  events.onAny((event) => {
+    if (admins.size + members.size === 0) return;
+    const frame = JSON.stringify(event);
+    coordination.redis.publish(CHANNEL, frame).catch(() => fanOut(frame));
+  });
+
+  return {
+    subscribe(watcher) {
+      const group = watcher.workspaceId === null ? admins : members;
+      group.add(watcher);
+      return () => void group.delete(watcher);
+    },
+  };
+}

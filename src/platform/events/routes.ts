@@ -1,0 +1,55 @@
+import { Exchange } from "../../infra/http/exchange.ts";
+import type { SocketHandlers } from "../../infra/http/sockets.ts";
+import { FINAL_CLOSE } from "../../protocol/wire.ts";
+import { type Principal, workspaceIdFrom } from "../auth/caller.ts";
+import type { Credentials } from "../auth/credentials.ts";
+import type { Router } from "../auth/router.ts";
+import type { Events } from "./events.ts";
+import type { Feed } from "./feed.ts";
+
+const MAX_FRAMES_BEHIND = 256;
+
+interface Deps {
+  router: Router;
+  events: Events;
+  feed: Feed;
+  credentials: Credentials;
+}
+
+export function eventRoutes({ router, events, feed, credentials }: Deps) {
+  function eventSocket(caller: Principal): SocketHandlers {
+    let behind = 0;
+    let cleanups: (() => void)[] = [];
+    return {
+      open(socket) {
+        cleanups = [
+          credentials.whenRevoked(caller.credentialId, () => socket.close(FINAL_CLOSE.revoked, "credential revoked")),
+          feed.subscribe({
+            workspaceId: caller.kind === "workspace" ? caller.workspaceId : null,
+            send(frame) {
+              // -1 means that the frame was buffered, because the client is not keeping up.
+              if (socket.send(frame) === -1 && ++behind >= MAX_FRAMES_BEHIND) socket.terminate();
+            },
+          }),
+        ];
+      },
+      drain(socket) {
+        if (socket.getBufferedAmount() === 0) behind = 0;
+      },
+      close() {
+        for (const cleanup of cleanups) cleanup();
+      },
+    };
+  }
+
+  return router()
+    .get("/events", () => events.recent(), { access: "admin", detail: { summary: "The newest 100 events" } })
+    .get("/events/:id", ({ params }) => events.recent(workspaceIdFrom(params.id)), {
+      access: "admin",
+      detail: { summary: "A workspace's newest 100 events" },
+    })
+    .get("/ws", ({ request, principal }) => Exchange.of(request).upgrade(eventSocket(principal())), {
+      access: "member",
+      detail: { summary: "Live events, over a WebSocket" },
+    });
+}

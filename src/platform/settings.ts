@@ -1,0 +1,75 @@
+import { type AddressRange, parseRange } from "../infra/addresses.ts";
+import { type DataDir, dataDirAt } from "../infra/data-dir.ts";
+import { type Environment, environmentReader } from "../infra/environment.ts";
+import { LOG_FORMATS, LOG_LEVELS, type LogFormat, type LogLevel } from "../infra/log.ts";
+
+const PROVISIONERS = ["auto", "process", "none"] as const;
+
+export interface Settings {
+  host: string;
+  port: number;
+  dataDir: DataDir;
+  databaseUrl: string | null;
+  redisUrl: string | null;
+  provisioner: (typeof PROVISIONERS)[number];
+  provisionTimeoutSeconds: number | null;
+  logLevel: LogLevel;
+  logFormat: LogFormat;
+  adminToken: string | null;
+  encryptionKey: Buffer | null;
+  externalUrl: string | null;
+  trustedProxies: AddressRange[];
+  corsOrigins: string[];
+  rateLimit: number;
+  orgId: string | null;
+  development: boolean;
+  testTokens: boolean;
+  agentAllowRanges: AddressRange[];
+  maxHops: number;
+  maxTasksPerRoot: number;
+  pushIdleSeconds: number;
+  retentionDays: number;
+}
+
+/** Throws a `UsageError` that names the variable. */
+export function readSettings(env: Environment): Settings {
+  const read = environmentReader(env);
+  const ranges = (name: string): AddressRange[] =>
+    read.list(name, "addresses or ranges such as 10.0.0.0/8", parseRange);
+  const stage = read.text("MOLECULE_ENV");
+  return {
+    host: read.text("MOLECULE_HOST") ?? "127.0.0.1",
+    port: read.integer("PORT", 0, 65_535) ?? 8080,
+    dataDir: dataDirAt(read.text("MOLECULE_DATA_DIR") ?? undefined),
+    databaseUrl: read.url("DATABASE_URL", ["postgres", "postgresql"]),
+    redisUrl: read.url("REDIS_URL", ["redis", "rediss"]),
+    provisioner: read.choice("MOLECULE_PROVISIONER", PROVISIONERS) ?? "auto",
+    provisionTimeoutSeconds: read.integer("PROVISION_TIMEOUT_SECONDS", 1, 86_400),
+    logLevel: read.choice("MOLECULE_LOG_LEVEL", LOG_LEVELS) ?? "info",
+    logFormat: read.choice("MOLECULE_LOG_FORMAT", LOG_FORMATS) ?? (process.stderr.isTTY ? "text" : "json"),
+    adminToken: read.parsed("ADMIN_TOKEN", "printable ASCII without spaces", (text) => /^[!-~]+$/.exec(text)?.[0]),
+    encryptionKey: read.parsed("SECRETS_ENCRYPTION_KEY", "32 bytes, raw or in base64", parseKey),
+    externalUrl: read.url("EXTERNAL_PLATFORM_URL", ["http", "https"])?.replace(/\/+$/, "") ?? null,
+    trustedProxies: ranges("MOLECULE_TRUSTED_PROXIES"),
+    corsOrigins: read.list("CORS_ORIGINS", "origins such as https://app.example.com", parseOrigin),
+    rateLimit: read.integer("RATE_LIMIT", 1, 1e12) ?? 600,
+    orgId: read.text("MOLECULE_ORG_ID"),
+    development: stage === "development" || stage === "dev",
+    testTokens: stage !== "production" || read.text("MOLECULE_ENABLE_TEST_TOKENS") === "1",
+    agentAllowRanges: ranges("MOLECULE_AGENT_ALLOW_CIDRS"),
+    maxHops: read.integer("MOLECULE_MAX_HOPS", 1, 1000) ?? 25,
+    maxTasksPerRoot: read.integer("MOLECULE_MAX_TASKS_PER_ROOT", 1, 100_000) ?? 500,
+    pushIdleSeconds: read.integer("A2A_IDLE_TIMEOUT_SECONDS", 1, 86_400) ?? 300,
+    retentionDays: read.integer("ACTIVITY_RETENTION_DAYS", 1, 36_500) ?? 7,
+  };
+}
+
+export function parseKey(text: string): Buffer | undefined {
+  if (/^[\w+/-]{43}=?$/.test(text)) return Buffer.from(text, "base64");
+  return Buffer.byteLength(text) === 32 ? Buffer.from(text) : undefined;
+}
+
+function parseOrigin(text: string): string | undefined {
+  const url = new URL(text);
+  return url.href === `${url.origin}/` ? url.origin : undefined;
+}

@@ -1,0 +1,15 @@
+/** The keys of `config.yaml` that our runtimes act on, with defaults filled in. */
+export interface AgentConfig {
+  description: string;
+  version: string;
+  model: string;
+  prompt_files: string[];
+  skills: string[];
+  shared_context: string[];
+  initial_prompt: string;
+  required_env: string[];
+  provision_timeout_seconds: number | null;
+  category_routing: Record<string, string[]>;
+  max_tool_calls_per_task: number;
+  max_task_duration_seconds: number | null;
+}

@@ -1,0 +1,72 @@
+import type { Attachment } from "./activity.ts";
+import type { Task, ToolCall } from "./task.ts";
+import type { Workspace } from "./workspace.ts";
+
+type Empty = Record<string, never>;
+type TaskRef = { task_id: string; root_task_id: string };
+
+export interface EventPayloads {
+  WORKSPACE_PROVISIONING: {
+    name: string;
+    tier: number;
+    runtime: string;
+    parent_id?: string;
+    x?: number;
+    y?: number;
+    source_bundle_id?: string;
+  };
+  WORKSPACE_AWAITING_AGENT: { name: string; external: boolean };
+  WORKSPACE_ONLINE: {
+    url?: string;
+    agent_card?: Record<string, unknown>;
+    name?: string;
+    external?: boolean;
+    recovered_from?: string;
+  };
+  WORKSPACE_OFFLINE: Empty;
+  WORKSPACE_DEGRADED: { sample_error: string; error_rate?: number; runtime_state?: string };
+  WORKSPACE_PROVISION_FAILED: {
+    error: string;
+    source?: string;
+    log_tail?: string;
+    timeout_secs?: number;
+    runtime?: string;
+    missing?: string[];
+  };
+  WORKSPACE_PAUSED: { name: string };
+  WORKSPACE_HIBERNATED: { name: string; tier: number };
+  WORKSPACE_REMOVED: { cascade_deleted?: number };
+  /** The changed fields. `config_version` stands for its config folder and secrets. */
+  WORKSPACE_UPDATED: Partial<Workspace> & { config_version?: number };
+  WORKSPACE_HEARTBEAT: { active_tasks: number; uptime_seconds: number };
+  /** What an agent says it is doing; the life of one task is in the three `TASK_` events below. */
+  TASK_UPDATED: { current_task: string; active_tasks: number };
+  /** On the target, at every change of state. Text and tool calls start afresh whenever it becomes `working`. */
+  TASK_STATE: { task: Task };
+  /** Keep the first `offset` characters of `partial_result` and append `delta`. */
+  TASK_TEXT: TaskRef & { offset: number; delta: string };
+  /** Replaces the call with the same id. */
+  TASK_TOOL: TaskRef & { call: ToolCall };
+  AGENT_CARD_UPDATED: { agent_card: Record<string, unknown> };
+  AGENT_MESSAGE: { message: string; workspace_id: string; name: string; attachments?: Attachment[] };
+  A2A_RESPONSE: { response_body: unknown; method: string; duration_ms: number };
+  ACTIVITY_LOGGED: {
+    activity_type: string;
+    method: string | null;
+    summary: string | null;
+    status: string;
+    source_id: string | null;
+    target_id: string | null;
+    duration_ms: number | null;
+    tool_trace?: unknown;
+  };
+  /** Belongs to no workspace, so only admins get it. */
+  SETTINGS_UPDATED: { section: "models" | "secrets" };
+}
+
+export type EventName = keyof EventPayloads;
+
+/** One frame of `/ws`. */
+export type PlatformEvent<Name extends EventName = EventName> = {
+  [N in Name]: { event: N; workspace_id: string | null; timestamp: string; payload: EventPayloads[N] };
+}[Name];

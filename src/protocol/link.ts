@@ -1,0 +1,128 @@
+import { type Static, Type } from "@sinclair/typebox";
+import type { Message } from "./a2a.ts";
+import { Attachment } from "./activity.ts";
+import type { AgentConfig } from "./agent-config.ts";
+import type { ModelChoice } from "./models.ts";
+import { JsonObject, Nullable } from "./schema.ts";
+import { type Task, ToolCall } from "./task.ts";
+import type { Peer, Workspace } from "./workspace.ts";
+
+/*
+ * The link is one WebSocket of JSON text frames at `GET /workspaces/:id/link?v=1`.
+ * The server opens with `setup`; the agent answers `ready` and is online from then on.
+ *
+ * When a link drops, the server delivers its unfinished tasks again over the next one. An agent that
+ * still works on such a task, or holds its unacknowledged result, carries on instead of starting
+ * over, and repeats its unanswered calls, all of which are safe to repeat.
+ */
+
+export interface Setup {
+  workspace: Pick<Workspace, "id" | "name" | "role" | "tier" | "parent_id" | "runtime" | "effective_runtime">;
+  config: AgentConfig;
+  /** The config folder: relative path to content in base64. */
+  files: Record<string, string>;
+  secrets: Record<string, string>;
+  /** Without a model, `note` is the message with which every task fails. */
+  model: ModelChoice;
+}
+
+export interface Turn {
+  message: string;
+  result: string;
+  /** What the runtime returned with that task's `done`, if anything. */
+  transcript?: unknown;
+}
+
+export interface Assignment {
+  id: string;
+  context_id: string;
+  attempt: number;
+  /** `id` is a task's `source`; `name` is that workspace's, and empty for other senders. */
+  sender: { id: string; name: string };
+  message: Message;
+  /** The conversation's completed turns, oldest first. */
+  history: Turn[];
+  /** For a task from the user: what this agent told the user on its own since their last turn. */
+  notices: string[];
+  peers: Peer[];
+  /** The parent's `shared_context` files. */
+  parent_context: { path: string; content: string }[];
+}
+
+const Id = Type.String({ maxLength: 200 });
+
+export const CallParams = {
+  peers: Type.Object({}),
+  workspace: Type.Object({}),
+  /** `message_id` makes the call idempotent. */
+  delegate: Type.Object({ task_id: Id, target_id: Id, text: Type.String(), message_id: Id }),
+  /**
+   * Answers once `delegation_id` is final, or as it stands after `timeout_ms`. Meanwhile `task_id`
+   * holds no concurrency slot, and the answer is held back until it has one again.
+   */
+  wait: Type.Object({
+    task_id: Id,
+    delegation_id: Id,
+    timeout_ms: Nullable(Type.Integer({ minimum: 0, maximum: 86_400_000 })),
+  }),
+  /** The newest 50 tasks that this workspace sent to others. */
+  delegations: Type.Object({}),
+  /** `id` is a UUID that makes the call idempotent. */
+  notify: Type.Object({ id: Id, message: Type.String(), attachments: Type.Optional(Type.Array(Attachment)) }),
+  /** Saves a file in the config folder; a new `setup` follows. */
+  write_config: Type.Object({ path: Type.String(), content: Type.String() }),
+};
+
+export type CallName = keyof typeof CallParams;
+export type CallParams<Name extends CallName> = Static<(typeof CallParams)[Name]>;
+
+export interface CallResults {
+  peers: Peer[];
+  workspace: Workspace;
+  delegate: Task;
+  wait: Task;
+  delegations: Task[];
+  notify: null;
+  write_config: null;
+}
+
+export const AgentFrames = {
+  /** `running` lists tasks kept from an earlier link, so that the server can cancel those that have ended. */
+  ready: Type.Object({ type: Type.Literal("ready"), card: JsonObject, running: Type.Array(Id, { maxItems: 10_000 }) }),
+  card: Type.Object({ type: Type.Literal("card"), card: JsonObject }),
+  /** Every 30 s, and whenever the work in hand changes. The server answers `pong`. */
+  heartbeat: Type.Object({
+    type: Type.Literal("heartbeat"),
+    active_tasks: Type.Integer({ minimum: 0, maximum: 1e6 }),
+    uptime_seconds: Type.Integer({ minimum: 0, maximum: 1e12 }),
+    current_task: Type.String({ maxLength: 2000 }),
+  }),
+  /** Keep the first `offset` characters streamed so far and append `delta`. */
+  text: Type.Object({
+    type: Type.Literal("text"),
+    task_id: Id,
+    offset: Type.Integer({ minimum: 0 }),
+    delta: Type.String(),
+  }),
+  tool: Type.Object({ type: Type.Literal("tool"), task_id: Id, call: ToolCall }),
+  /** `transcript` comes back in later turns of the conversation; one over 256 KiB is dropped. */
+  done: Type.Object({
+    type: Type.Literal("done"),
+    task_id: Id,
+    result: Type.String(),
+    transcript: Type.Optional(Type.Unknown()),
+  }),
+  failed: Type.Object({ type: Type.Literal("failed"), task_id: Id, error: Type.String() }),
+  call: Type.Object({ type: Type.Literal("call"), id: Type.Integer(), name: Type.String(), params: Type.Unknown() }),
+};
+
+export type AgentFrame = Static<(typeof AgentFrames)[keyof typeof AgentFrames]>;
+
+export type ServerFrame =
+  | ({ type: "setup" } & Setup)
+  | { type: "task"; task: Assignment }
+  /** The task has ended on the server: stop working on it, and forget its result. Also acknowledges `done`. */
+  | { type: "release"; task_id: string }
+  | { type: "reply"; id: number; result: unknown }
+  | { type: "refusal"; id: number; error: string }
+  | { type: "pong" };

@@ -1,0 +1,12 @@
+import { type TNull, type TSchema, type TUnion, type TUnsafe, Type } from "@sinclair/typebox";
+
+export function Nullable<T extends TSchema>(schema: T): TUnion<[T, TNull]> {
+  return Type.Union([schema, Type.Null()]);
+}
+
+export function OneOf<const T extends readonly string[]>(values: T): TUnsafe<T[number]> {
+  return Type.Unsafe<T[number]>(Type.Union(values.map((value) => Type.Literal(value))));
+}
+
+export const JsonObject = Type.Unsafe<Record<string, unknown>>(Type.Object({}, { additionalProperties: true }));
+export const Timestamp = Type.String({ description: "RFC 3339, UTC" });

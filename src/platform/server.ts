@@ -1,0 +1,56 @@
+import { rmSync } from "node:fs";
+import { type Clock, systemClock } from "../infra/clock.ts";
+import { openCoordination } from "../infra/coordination.ts";
+import { createDataDir, writeValue } from "../infra/data-dir.ts";
+import { openDatabase } from "../infra/database/database.ts";
+import type { Environment } from "../infra/environment.ts";
+import { listen } from "../infra/http/edge.ts";
+import { createLog } from "../infra/log.ts";
+import { createLoops } from "../infra/loops.ts";
+import { type App, createApp, type Overrides } from "./app.ts";
+import { readSettings } from "./settings.ts";
+
+export interface ServerOptions extends Overrides {
+  env: Environment;
+  clock?: Clock;
+  writeLog?: (line: string) => void;
+}
+
+export interface Server {
+  /** How this machine reaches it. */
+  url: string;
+  app: App;
+  /** Stops accepting, stores what is in flight and stops the agents it launched. */
+  stop(): Promise<void>;
+}
+
+export async function startServer({
+  env,
+  clock = systemClock,
+  writeLog,
+  ...overrides
+}: ServerOptions): Promise<Server> {
+  const settings = readSettings(env);
+  const { dataDir } = settings;
+  const log = createLog({ level: settings.logLevel, format: settings.logFormat, write: writeLog });
+  const loops = createLoops({ clock, log });
+  createDataDir(dataDir);
+
+  // Whatever has been opened is closed in reverse, whether the start fails or the server stops.
+  await using opened = new AsyncDisposableStack();
+  const db = await openDatabase({ url: settings.databaseUrl, dataDir, log });
+  opened.defer(() => db.close());
+  const coordination = await openCoordination({ url: settings.redisUrl, loops, log });
+  opened.defer(() => coordination.close());
+  const app = await createApp({ settings, db, coordination, clock, log, loops }, env, overrides);
+
+  const edge = listen({ settings, log, handle: app.handle, observe: app.observe });
+  opened.defer(() => edge.close());
+  writeValue(dataDir.address, edge.url);
+  opened.defer(() => rmSync(dataDir.address, { force: true }));
+  opened.defer(() => app.stop());
+  app.start(edge);
+
+  const running = opened.move();
+  return { url: edge.url, app, stop: () => running.disposeAsync() };
+}

@@ -1,0 +1,31 @@
+import { startServer } from "../../src/platform/server.ts";
+import { afterTest } from "./cleanup.ts";
+import { serverHandle } from "./client.ts";
+import { freshStorage } from "./storage.ts";
+
+export const ADMIN_TOKEN = "admin-token-of-this-test-server";
+
+/**
+ * The real server in this process, on a free port with storage of its own, stopped after the test.
+ * It launches nothing unless `MOLECULE_PROVISIONER` is `process`; then agents run from source.
+ * To start it again on the same data: `await first.stop()`, then `startPlatform(env, { storage: first.storage })`.
+ */
+export async function startPlatform(env = {}, { storage, ...overrides } = {}) {
+  storage ??= await freshStorage();
+  let skipped = 0;
+  const clock = {
+    now: () => Date.now() + skipped,
+    advance(ms) {
+      skipped += ms;
+    },
+  };
+  const logs = [];
+  const server = await startServer({
+    env: { PORT: "0", ADMIN_TOKEN, MOLECULE_PROVISIONER: "none", RATE_LIMIT: "100000", ...storage, ...env },
+    clock,
+    writeLog: (line) => logs.push(line),
+    ...overrides,
+  });
+  afterTest(server.stop);
+  return { ...serverHandle(server.url, ADMIN_TOKEN), app: server.app, stop: server.stop, storage, clock, logs };
+}

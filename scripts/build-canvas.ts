@@ -1,0 +1,51 @@
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { build } from "esbuild";
+
+const WEB = join(import.meta.dir, "../web");
+const ENTRIES = ["main.tsx", "main.css", "icon.svg"];
+
+/** Bundles `web/` into `outDir` as gzipped files: `index.html`, and assets whose names hold their content's hash. */
+export async function buildCanvas(outDir: string): Promise<void> {
+  const { outputFiles, metafile } = await build({
+    absWorkingDir: WEB,
+    entryPoints: ENTRIES,
+    outdir: "assets",
+    entryNames: "[name]-[hash]",
+    chunkNames: "[name]-[hash]",
+    loader: { ".svg": "copy" },
+    define: { "process.env.NODE_ENV": '"production"' },
+    target: ["chrome123", "firefox120", "safari17.5"],
+    format: "esm",
+    bundle: true,
+    splitting: true,
+    minify: true,
+    metafile: true,
+    write: false,
+  });
+
+  let page = readFileSync(join(WEB, "index.html"), "utf8");
+  for (const [path, { entryPoint, inputs }] of Object.entries(metafile.outputs)) {
+    const source = entryPoint ?? Object.keys(inputs)[0] ?? "";
+    if (ENTRIES.includes(source)) page = page.replace(`"./${source}"`, `"/${path}"`);
+  }
+
+  const files = new Map<string, Uint8Array | string>(outputFiles.map((file) => [basename(file.path), file.contents]));
+  publish(outDir, files.set("index.html", page));
+}
+
+/** File by file with the page last, so that a server reading the folder never meets half a build. */
+function publish(outDir: string, files: Map<string, Uint8Array | string>): void {
+  mkdirSync(outDir, { recursive: true });
+  const draft = `${outDir}.${process.pid}`;
+  for (const [name, content] of files) {
+    const target = join(outDir, `${name}.gz`);
+    if (name !== "index.html" && existsSync(target)) continue;
+    writeFileSync(draft, gzipSync(content, { level: 9 }));
+    renameSync(draft, target);
+  }
+  for (const name of readdirSync(outDir)) {
+    if (name.endsWith(".gz") && !files.has(basename(name, ".gz"))) rmSync(join(outDir, name), { force: true });
+  }
+}

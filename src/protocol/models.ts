@@ -1,7 +1,8 @@
 import { type Static, Type } from "@sinclair/typebox";
 import { OneOf } from "./schema.ts";
 
-export const ProviderKind = OneOf(["anthropic", "openai"]);
+export const PROVIDER_KINDS = ["anthropic", "openai"] as const;
+export const ProviderKind = OneOf(PROVIDER_KINDS);
 export type ProviderKind = Static<typeof ProviderKind>;
 
 export const Provider = Type.Object({

@@ -1,0 +1,49 @@
+import type { ModelChoice, ModelSettings, Provider, ResolvedModel } from "../../protocol/models.ts";
+import { truncate } from "../../protocol/values.ts";
+import { fullName, lookUp, splitModel } from "./names.ts";
+
+const NO_PROVIDER =
+  "No model provider is connected. Connect one under Settings in the canvas (molecule open), or start the server " +
+  "with ANTHROPIC_API_KEY, OPENAI_API_KEY or OLLAMA_HOST, and MOLECULE_DEFAULT_MODEL.";
+
+type Connected = Pick<Provider, "name" | "kind">;
+
+/** The note is empty when the wanted model serves. Otherwise it says what does, or what to do. */
+export function chooseModel(wanted: string, providers: Connected[], settings: ModelSettings): ModelChoice {
+  const [first] = providers;
+  if (!first) return { model: null, note: NO_PROVIDER };
+
+  /** The model, or why there is none. */
+  function resolve(written: string, soleProvider?: string): ResolvedModel | string {
+    if (written === "") return "no model is set";
+    const split =
+      splitModel(lookUp(settings.aliases, written) ?? written) ??
+      (soleProvider && { provider: soleProvider, name: written });
+    const quoted = JSON.stringify(truncate(written, 100));
+    if (!split) return `${quoted} is neither an alias nor of the form provider:model`;
+    const kind = providers.find(({ name }) => name === split.provider)?.kind;
+    if (!kind) return `the provider of ${quoted} is not connected`;
+    return { ...split, kind, context_window: lookUp(settings.context_windows, fullName(split)) ?? null };
+  }
+
+  const own = resolve(wanted.trim());
+  if (typeof own !== "string") return { model: own, note: "" };
+  const fallback = resolve(settings.default_model, providers.length === 1 ? first.name : undefined);
+  if (typeof fallback !== "string") {
+    return { model: fallback, note: `The default model ${fullName(fallback)} serves, because ${own}.` };
+  }
+  const why = settings.default_model ? `as the default, ${fallback}` : "there is no default model";
+  const remedy = `Choose one under Settings in the canvas (molecule open), or set MOLECULE_DEFAULT_MODEL to ${first.name}:<model>.`;
+  return { model: null, note: `No model can serve: ${own}, and ${why}. ${remedy}` };
+}
+
+const OTHER_VARIABLES: Record<string, string> = { CLAUDE_CODE_OAUTH_TOKEN: "anthropic", OLLAMA_HOST: "ollama" };
+
+/** Whether one of the providers is the service that a variable such as `OPENROUTER_API_KEY` is meant for. */
+export function standsInFor(variable: string, providers: Provider[]): boolean {
+  const service = lookUp(OTHER_VARIABLES, variable) ?? /^(\w+)_(API_KEY|AUTH_TOKEN|BASE_URL)$/.exec(variable)?.[1];
+  const wanted = service?.toLowerCase();
+  return providers.some(
+    ({ name, kind, has_key }) => name.replace(/[.-]/g, "_") === wanted || (has_key && kind === wanted),
+  );
+}

@@ -1,0 +1,87 @@
+import { decodeText } from "../../infra/files/text.ts";
+import { safeRelativePath } from "../../infra/paths.ts";
+import { type Entry, MAX_FILE_BYTES } from "../working-folder.ts";
+import { defineTool, type Tool } from "./tool.ts";
+
+const PAGE_LENGTH = 40_000;
+const MAX_ENTRIES = 500;
+
+export const FILE_TOOLS: Tool[] = [
+  defineTool({
+    name: "read_file",
+    description: "Read a text file in /workspace or /configs.",
+    required: { path: "" },
+    optional: { offset: "First character, for long files" },
+    run({ path: given, offset = "0" }, { job, folder }) {
+      if (!/^\d+$/.test(offset)) throw new Error("offset must be a whole number");
+      const { inConfigs, path } = locate(given);
+      const bytes = inConfigs ? readConfig(job.profile.files, path) : folder.read(path);
+      return page(decodeText(bytes, given), Number(offset));
+    },
+  }),
+  defineTool({
+    name: "write_file",
+    description: "Create or replace a text file in /workspace or /configs.",
+    required: { path: "", content: "" },
+    async run({ path: given, content }, { job, folder }) {
+      const { inConfigs, path } = locate(given);
+      const bytes = Buffer.from(content);
+      if (path === "") throw new Error(`${JSON.stringify(given)} is a folder; name a file in it`);
+      if (bytes.length > MAX_FILE_BYTES) throw new Error(`a file may hold ${MAX_FILE_BYTES / 2 ** 20} MiB at most`);
+      if (inConfigs) {
+        await job.call("write_config", { path, content });
+        // The setup that follows is for later tasks; this one must read what it wrote, too.
+        job.profile.files.set(path, bytes.toString("base64"));
+      } else {
+        folder.write(path, content);
+      }
+      return `Wrote ${bytes.length} bytes to /${inConfigs ? "configs" : "workspace"}/${path}.`;
+    },
+  }),
+  defineTool({
+    name: "list_files",
+    description: "List a folder, by default /workspace.",
+    optional: { path: "" },
+    run({ path: given = "" }, { job, folder }) {
+      if (given === "/") return "configs/\nworkspace/";
+      const { inConfigs, path } = locate(given);
+      const entries = inConfigs ? listConfigs(job.profile.files, path) : folder.list(path);
+      const lines = entries.map(({ name, size }) => (size === null ? `${name}/` : `${name} (${size} bytes)`)).sort();
+      const rest = lines.length > MAX_ENTRIES ? [`and ${lines.length - MAX_ENTRIES} more`] : [];
+      return [...lines.slice(0, MAX_ENTRIES), ...rest].join("\n") || "The folder is empty.";
+    },
+  }),
+];
+
+/** A relative path is in /workspace. */
+function locate(given: string): { inConfigs: boolean; path: string } {
+  const [root, ...rest] = safeRelativePath(given.startsWith("/") ? `.${given}` : `workspace/${given}`).split("/");
+  if (root === "workspace" || root === "configs") return { inConfigs: root === "configs", path: rest.join("/") };
+  throw new Error(`${JSON.stringify(given)} is outside /workspace and /configs`);
+}
+
+function readConfig(files: Map<string, string>, path: string): Uint8Array {
+  const encoded = files.get(path);
+  if (encoded === undefined) throw new Error(`there is no file /configs/${path}`);
+  return Buffer.from(encoded, "base64");
+}
+
+function listConfigs(files: Map<string, string>, path: string): Entry[] {
+  const prefix = path && `${path}/`;
+  const entries = new Map<string, Entry>();
+  for (const [file, encoded] of files) {
+    if (!file.startsWith(prefix)) continue;
+    const [name = "", ...deeper] = file.slice(prefix.length).split("/");
+    entries.set(name, { name, size: deeper.length > 0 ? null : Buffer.byteLength(encoded, "base64") });
+  }
+  if (path !== "" && entries.size === 0) throw new Error(`there is no folder /configs/${path}`);
+  return [...entries.values()];
+}
+
+function page(text: string, offset: number): string {
+  if (offset >= text.length) return text === "" ? "The file is empty." : `The file has only ${text.length} characters.`;
+  const part = text.slice(offset, offset + PAGE_LENGTH).replace(/[\uD800-\uDBFF]$/, "");
+  const end = offset + part.length;
+  const more = end < text.length ? `\n[${text.length - end} more characters: read on with offset ${end}]` : "";
+  return part.toWellFormed() + more;
+}

@@ -1,0 +1,92 @@
+import type { Log } from "../infra/log.ts";
+import { textOf } from "../protocol/a2a.ts";
+import type { AgentFrame, Assignment } from "../protocol/link.ts";
+import { messageOf, truncate } from "../protocol/values.ts";
+import { type Answer, createTaskLine, type TaskLine } from "./link/task-line.ts";
+import type { Profile } from "./profile.ts";
+import type { Runtime } from "./runtime.ts";
+
+const MAX_ERROR_LENGTH = 4000;
+/** A longer timeout fires at once. */
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
+/** The tasks in hand. Each is kept, with its result once it has one, until the server releases it. */
+export interface Work {
+  /** Starts a new task, or carries on with one that is delivered again. */
+  take(task: Assignment, profile: Profile): void;
+  release(taskId: string): void;
+  answer(frame: Answer): void;
+  /** The link is lost. */
+  suspend(): void;
+  held(): string[];
+  /** A line about each unfinished task, oldest first. */
+  summaries(): string[];
+}
+
+interface WorkOptions {
+  runtime: Runtime;
+  log: Log;
+  send(frame: AgentFrame): void;
+  /** A task has started or ended. */
+  onChange(): void;
+}
+
+export function createWork({ runtime, log, send, onChange }: WorkOptions): Work {
+  const held = new Map<string, { line: TaskLine; stop: AbortController }>();
+  const unfinished = new Map<string, string>();
+  let lastCallId = 0;
+
+  async function start(task: Assignment, profile: Profile): Promise<void> {
+    const stop = new AbortController();
+    const { signal } = stop;
+    const line = createTaskLine({ taskId: task.id, signal, send, nextCallId: () => ++lastCallId });
+    held.set(task.id, { line, stop });
+    unfinished.set(task.id, truncate(textOf(task.message.parts).trim(), 200).replace(/\s+/g, " "));
+    log.info("task started", { task: task.id, from: task.sender.name || task.sender.id });
+    onChange();
+
+    const deadline = limitDuration(profile.config.max_task_duration_seconds, stop);
+    try {
+      const outcome = await Promise.race([rejectionOn(signal), runtime.run({ ...line, task, profile, signal })]);
+      line.finish({ type: "done", task_id: task.id, ...outcome });
+      log.info("task completed", { task: task.id });
+    } catch (failure) {
+      const error = truncate(messageOf(signal.aborted ? signal.reason : failure), MAX_ERROR_LENGTH);
+      if (held.get(task.id)?.line === line) line.finish({ type: "failed", task_id: task.id, error });
+      log.warn("task ended without an answer", { task: task.id, error });
+    }
+    clearTimeout(deadline);
+    if (held.get(task.id)?.line === line && unfinished.delete(task.id)) onChange();
+  }
+
+  return {
+    take(task, profile) {
+      const known = held.get(task.id);
+      if (known) known.line.resume();
+      else void start(task, profile);
+    },
+    release(taskId) {
+      held.get(taskId)?.stop.abort(new Error("the task was stopped"));
+      held.delete(taskId);
+      if (unfinished.delete(taskId)) onChange();
+    },
+    answer(frame) {
+      for (const { line } of held.values()) line.answer(frame);
+    },
+    suspend() {
+      for (const { line } of held.values()) line.suspend();
+    },
+    held: () => [...held.keys()],
+    summaries: () => [...unfinished.values()],
+  };
+}
+
+function limitDuration(seconds: number | null, stop: AbortController): Timer | undefined {
+  if (seconds === null) return undefined;
+  const reason = `the task took longer than its limit of ${seconds} s; raise compliance.max_task_duration_seconds in config.yaml`;
+  return setTimeout(() => stop.abort(new Error(reason)), Math.min(seconds * 1000, MAX_TIMER_MS));
+}
+
+function rejectionOn(signal: AbortSignal): Promise<never> {
+  return new Promise((_, reject) => signal.addEventListener("abort", () => reject(signal.reason)));
+}

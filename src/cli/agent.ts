@@ -1,0 +1,64 @@
+import { homedir } from "node:os";
+import { join, resolve } from "node:path";
+import { runAgent } from "../agent/agent.ts";
+import { UsageError } from "../infra/errors.ts";
+import { createLog } from "../infra/log.ts";
+import { isUuid } from "../protocol/values.ts";
+
+export interface AgentOptions {
+  url?: string;
+  workspace?: string;
+  dir?: string;
+  /** Launched by a server, which holds the other end of standard input. */
+  supervised?: boolean;
+}
+
+export async function agent({ url, workspace, dir, supervised }: AgentOptions): Promise<void> {
+  const serverUrl = serverAddress(url);
+  if (!isUuid(workspace))
+    throw new UsageError("--workspace must be a workspace's id, which `molecule ls --json` shows");
+  const token = takeToken();
+
+  const stop = new AbortController();
+  process.on("SIGTERM", () => stop.abort()).on("SIGINT", () => stop.abort());
+  if (supervised) void endOfInput().then(() => stop.abort());
+
+  await runAgent({
+    serverUrl,
+    workspaceId: workspace,
+    token,
+    dir: resolve(dir ?? join(homedir(), ".molecule-agent", workspace)),
+    signal: stop.signal,
+    log: createLog({
+      level: "info",
+      format: "text",
+      write: (line) => void Bun.write(Bun.stderr, line).catch(() => {}),
+    }),
+  });
+  process.exit(0);
+}
+
+function serverAddress(url = ""): string {
+  const parsed = URL.parse(url);
+  if (!parsed || !["http:", "https:"].includes(parsed.protocol)) {
+    throw new UsageError("--url must be the server's address, starting with http:// or https://");
+  }
+  return parsed.origin + parsed.pathname.replace(/\/+$/, "");
+}
+
+function takeToken(): string {
+  const token = process.env.MOLECULE_WORKSPACE_TOKEN?.trim() ?? "";
+  delete process.env.MOLECULE_WORKSPACE_TOKEN;
+  if (!/^[!-~]+$/.test(token)) {
+    throw new UsageError("set MOLECULE_WORKSPACE_TOKEN to a token of this workspace, from POST /workspaces/:id/tokens");
+  }
+  return token;
+}
+
+/** A broken pipe ends the input as surely as a closed one. */
+function endOfInput(): Promise<void> {
+  return Bun.stdin
+    .stream()
+    .pipeTo(new WritableStream())
+    .catch(() => {});
+}

@@ -28,5 +28,6 @@ export const models: Migration = {
       .on("model_calls")
       .columns(["workspace_id", "created_at"])
       .execute();
+    await db.schema.createIndex("model_calls_by_task").on("model_calls").column("task_id").execute();
   },
 };

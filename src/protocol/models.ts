@@ -1,5 +1,5 @@
 import { type Static, Type } from "@sinclair/typebox";
-import { OneOf } from "./schema.ts";
+import { OneOf, Timestamp } from "./schema.ts";
 
 export const PROVIDER_KINDS = ["anthropic", "openai"] as const;
 export const ProviderKind = OneOf(PROVIDER_KINDS);
@@ -37,6 +37,18 @@ export const ModelSettings = Type.Object({
   context_windows: Type.Record(Type.String(), Type.Integer({ minimum: 256, maximum: 1e9 })),
 });
 export type ModelSettings = Static<typeof ModelSettings>;
+
+export const ModelMetrics = Type.Object({
+  input_tokens: Type.Integer(),
+  output_tokens: Type.Integer(),
+  total_calls: Type.Integer(),
+  estimated_cost_usd: Type.String({ description: "With 6 decimals; of the calls that had a price" }),
+  unpriced_calls: Type.Integer({ description: "Calls whose model had no price; with any, the cost is a lower bound" }),
+  estimated_calls: Type.Integer({ description: "Calls whose tokens were estimated" }),
+  period_start: Timestamp,
+  period_end: Timestamp,
+});
+export type ModelMetrics = Static<typeof ModelMetrics>;
 
 /**
  * The model that serves a workspace. Its base URL for either kind of client library is

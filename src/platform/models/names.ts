@@ -3,6 +3,10 @@ export interface ModelName {
   name: string;
 }
 
+export function isModelName(text: string): boolean {
+  return /^[^\p{Cc}\p{Cs}]{1,200}$/u.test(text);
+}
+
 /** Splits at the first colon, since a model's own name may hold more (`ollama:qwen3:8b`). Null for a bare name. */
 export function splitModel(full: string): ModelName | null {
   const [, provider, name] = /^([^:\s]+):\s*(\S.*)$/.exec(full.trim()) ?? [];

@@ -1,15 +1,19 @@
 import { t } from "elysia";
+import { Exchange } from "../../infra/http/exchange.ts";
 import { ModelSettings, SaveProvider } from "../../protocol/models.ts";
 import type { Router } from "../auth/router.ts";
+import type { Workspaces } from "../workspaces/workspaces.ts";
 import { toProvider } from "./connection.ts";
 import type { Models } from "./models.ts";
+import { probe } from "./probe.ts";
 
 interface Deps {
   router: Router;
   models: Models;
+  workspaces: Workspaces;
 }
 
-export function modelRoutes({ router, models: { providers, settings } }: Deps) {
+export function modelRoutes({ router, workspaces, models: { providers, settings, meter, gateway } }: Deps) {
   return router()
     .get("/settings/providers", async () => (await providers.list()).map(toProvider), {
       access: "admin",
@@ -31,6 +35,10 @@ export function modelRoutes({ router, models: { providers, settings } }: Deps) {
       },
       { access: "admin", detail: { summary: "Disconnect a model provider" } },
     )
+    .post("/settings/providers/:name/test", async ({ params }) => probe(await providers.require(params.name)), {
+      access: "admin",
+      detail: { summary: "Try a provider's address and key, and list its models" },
+    })
     .get("/settings/models", () => settings.read(), {
       access: "admin",
       detail: { summary: "The default model, aliases, prices and context windows" },
@@ -39,5 +47,24 @@ export function modelRoutes({ router, models: { providers, settings } }: Deps) {
       access: "admin",
       body: t.Partial(ModelSettings),
       detail: { summary: "Change the model settings that are given" },
-    });
+    })
+    .get(
+      "/workspaces/:id/metrics",
+      async ({ params }) => {
+        await workspaces.require(params.id);
+        return meter.today(params.id);
+      },
+      { access: "self", detail: { summary: "A workspace's model calls, tokens and cost in the current UTC day" } },
+    )
+    .post(
+      "/workspaces/:id/llm/:provider/*",
+      ({ params, request }) => {
+        Exchange.of(request).keepOpen();
+        return gateway({ workspaceId: params.id, provider: params.provider, path: params["*"], request });
+      },
+      {
+        access: { who: "own", apiKeyHeader: true, rawBody: true },
+        detail: { summary: "Call a model through the gateway, in the provider's own format" },
+      },
+    );
 }

@@ -5,11 +5,10 @@ import type { ModelSettings } from "../../protocol/models.ts";
 import { truncate } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
-import { splitModel } from "./names.ts";
+import { isModelName, splitModel } from "./names.ts";
 
 const ROW = "models";
 const MAX_ENTRIES = 2000;
-const ONE_LINE = /^[^\p{Cc}]{1,200}$/u;
 const UNSET: ModelSettings = { default_model: "", aliases: {}, prices: {}, context_windows: {} };
 
 export interface ModelSettingsStore {
@@ -25,7 +24,7 @@ export function createModelSettings({ db, env, events }: Deps): ModelSettingsSto
   const environmentDefault = environmentReader(env).parsed(
     "MOLECULE_DEFAULT_MODEL",
     "a model such as ollama:qwen3:8b, in at most 200 characters",
-    (text) => ONE_LINE.exec(text)?.[0],
+    (text) => (isModelName(text) ? text : undefined),
   );
   const effective = (settings: ModelSettings): ModelSettings => ({
     ...settings,
@@ -59,11 +58,11 @@ export function createModelSettings({ db, env, events }: Deps): ModelSettingsSto
 
 function check({ default_model, aliases, prices, context_windows }: ModelSettings): void {
   const quoted = (text: string): string => JSON.stringify(truncate(text, 100));
-  if (default_model !== "" && !ONE_LINE.test(default_model)) throw badRequest("default_model must be one line");
+  if (default_model !== "" && !isModelName(default_model)) throw badRequest("default_model must be one line");
   for (const [field, table] of Object.entries({ aliases, prices, context_windows })) {
     if (Object.keys(table).length > MAX_ENTRIES) throw badRequest(`${field} may hold at most ${MAX_ENTRIES} entries`);
   }
-  const badAlias = Object.keys(aliases).find((alias) => !ONE_LINE.test(alias) || alias.includes(":"));
+  const badAlias = Object.keys(aliases).find((alias) => !isModelName(alias) || alias.includes(":"));
   if (badAlias !== undefined) {
     throw badRequest(`aliases: ${quoted(badAlias)} must be 1 to 200 characters on one line, without a colon`);
   }
@@ -73,7 +72,7 @@ function check({ default_model, aliases, prices, context_windows }: ModelSetting
     context_windows: Object.keys(context_windows),
   };
   for (const [field, models] of Object.entries(named)) {
-    const bad = models.find((model) => !ONE_LINE.test(model) || !splitModel(model));
+    const bad = models.find((model) => !isModelName(model) || !splitModel(model));
     if (bad !== undefined) throw badRequest(`${field}: ${quoted(bad)} must be a full model name, provider:model`);
   }
 }

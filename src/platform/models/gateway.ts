@@ -1,0 +1,80 @@
+import { notFound } from "../../infra/errors.ts";
+import { TASK_HEADER } from "../../protocol/wire.ts";
+import type { Base } from "../base.ts";
+import { MODEL_SECRET, type Secrets } from "../secrets/secrets.ts";
+import { endpoint } from "./addresses.ts";
+import { answer } from "./answer.ts";
+import { readCall } from "./call.ts";
+import type { Connection } from "./connection.ts";
+import { type Redact, redactor } from "./failures.ts";
+import { FORMATS } from "./formats.ts";
+import type { Meter } from "./meter.ts";
+import { fullName } from "./names.ts";
+import type { Providers } from "./providers.ts";
+import { createTally } from "./tally.ts";
+import { sendWithRetries } from "./upstream.ts";
+
+export interface GatewayRequest {
+  workspaceId: string;
+  provider: string;
+  /** What follows the provider's name, with or without `v1/`. */
+  path: string;
+  request: Request;
+}
+
+export type Gateway = (incoming: GatewayRequest) => Promise<Response>;
+
+export type GatewayDeps = Pick<Base, "log"> & { secrets: Secrets };
+
+export function createGateway({ log, secrets }: GatewayDeps, providers: Providers, meter: Meter): Gateway {
+  /** Everything that may refuse a call before it costs anything. A spending limit belongs here. */
+  async function admit({ workspaceId, provider: name, path: written }: GatewayRequest) {
+    const provider = await providers.require(name, workspaceId);
+    const { paths } = FORMATS[provider.kind];
+    const path = written.replace(/^(v1\/)+/, "");
+    if (!Object.hasOwn(paths, path)) {
+      const allowed = Object.keys(paths).map((each) => `/v1/${each}`);
+      throw notFound(`for ${provider.name} the gateway passes on only ${allowed.join(", ")}`);
+    }
+    return { provider, path, metered: paths[path]?.metered };
+  }
+
+  async function redactorFor(workspaceId: string, { key }: Connection): Promise<Redact> {
+    const values = await secrets.values(workspaceId).catch((): Record<string, string> => ({}));
+    return redactor([key, ...Object.values({ ...values, [MODEL_SECRET]: null })]);
+  }
+
+  return async (incoming) => {
+    const { workspaceId, request } = incoming;
+    const { provider, path, metered } = await admit(incoming);
+    const call = await readCall(request, provider.kind);
+    const tally = createTally(provider.kind, call.body);
+    const model = fullName({ provider: provider.name, name: call.model });
+    const taskId = request.headers.get(TASK_HEADER);
+
+    async function record(): Promise<boolean> {
+      try {
+        if (metered) await meter.record({ workspaceId, taskId, model, usage: tally.usage() });
+        return true;
+      } catch (error) {
+        log.error("a model call could not be recorded", { workspace_id: workspaceId, model, error });
+        return false;
+      }
+    }
+    let recorded: Promise<boolean> | undefined;
+
+    const { signal } = request;
+    const headers = {
+      "content-type": "application/json",
+      ...FORMATS[provider.kind].headers(provider.key, request.headers),
+    };
+    return answer(await sendWithRetries({ url: endpoint(provider, path), headers, signal }, call), {
+      provider,
+      tally,
+      signal,
+      call,
+      settle: () => (recorded ??= record()),
+      redactor: () => redactorFor(workspaceId, provider),
+    });
+  };
+}

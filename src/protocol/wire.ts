@@ -13,3 +13,6 @@ export const FINAL_CLOSE = {
 
 /** Names the task that a call to the model gateway is metered against. */
 export const TASK_HEADER = "x-molecule-task-id";
+
+/** The error type with which the gateway ends a stream that its provider broke off. Asking again may help. */
+export const STREAM_INTERRUPTED = "stream_interrupted";

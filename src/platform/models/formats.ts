@@ -7,7 +7,7 @@ interface Format {
   /** Built afresh, so that nothing of the caller's, least of all its token, gets through unasked. */
   headers(key: string | null, incoming?: Headers): Record<string, string>;
   /** An error in the form from which that kind's client libraries take the message. */
-  error(message: string): object;
+  error(message: string, type?: string): object;
   errorEvent?: string;
   listQuery(after: string | undefined): Record<string, string>;
 }
@@ -23,14 +23,14 @@ export const FORMATS: Record<ProviderKind, Format> = {
         ...(key && { "x-api-key": key }),
       };
     },
-    error: (message) => ({ type: "error", error: { type: "api_error", message } }),
+    error: (message, type = "api_error") => ({ type: "error", error: { type, message } }),
     errorEvent: "error",
     listQuery: (after) => ({ limit: "1000", ...(after && { after_id: after }) }),
   },
   openai: {
     paths: { "chat/completions": { metered: true }, completions: { metered: true }, embeddings: { metered: true } },
     headers: (key) => ({ ...(key && { authorization: `Bearer ${key}` }) }),
-    error: (message) => ({ error: { type: "api_error", message } }),
+    error: (message, type = "api_error") => ({ error: { type, message } }),
     listQuery: (after) => ({ ...(after && { after }) }),
   },
 };

@@ -50,6 +50,9 @@ export function createProviders({ db, env, vault, events, secrets }: ProviderDep
     const name = written.toLowerCase();
     const found = await withSecret(name, (await configured()).get(name), workspaceId);
     if (!found) throw notFound(`no model provider named ${JSON.stringify(truncate(written, 100))} is connected`);
+    // Only a secret can hold such a key, and the error of sending it in a header would quote it.
+    if (found.key && !parseApiKey(found.key))
+      throw conflict(`the secret ${keyVariable(found.kind)} must be ${KEY_RULE}`);
     return found;
   };
 

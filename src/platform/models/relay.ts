@@ -1,6 +1,7 @@
 import { createParser, type EventSourceMessage } from "eventsource-parser";
 import { MIB } from "../../infra/http/body.ts";
 import { isObject } from "../../protocol/values.ts";
+import { STREAM_INTERRUPTED } from "../../protocol/wire.ts";
 import type { Call } from "./call.ts";
 import type { Connection } from "./connection.ts";
 import { errorBody, type Redact, tryJson } from "./failures.ts";
@@ -53,7 +54,7 @@ export async function* relayEvents(upstream: ReadableStream<Uint8Array>, relay: 
     // Either end has hung up. What was read so far decides what the caller is told.
   }
   if (!(await settle())) yield failure(format.error(NOT_RECORDED));
-  else if (!ended && !tally.finished()) yield failure(format.error(brokeOff(provider)));
+  else if (!ended && !tally.finished()) yield failure(format.error(brokeOff(provider), STREAM_INTERRUPTED));
 }
 
 export function brokeOff({ name }: Connection): string {

@@ -1,0 +1,93 @@
+import type { Task } from "../../src/protocol/task.ts";
+import { isFinal, USER } from "../../src/protocol/task-state.ts";
+import { api } from "../api/api.ts";
+import { onConnect, onEvent, snapshot } from "../state/live.ts";
+import { createStore, type Store } from "../state/store.ts";
+import { delegates, flatten, isTaskEvent, type TaskEvent, type Tasks, withEvent, withTasks } from "./tasks.ts";
+
+const PAGE = "20";
+
+export interface HistoryState {
+  /** What the user sent to the workspace, and all the work that it caused. */
+  tasks: Tasks;
+  loaded: boolean;
+  /** Null once the oldest task is in. */
+  cursor: string | null;
+  error: Error | null;
+}
+
+export interface History {
+  state: Store<HistoryState>;
+  /** Keeps the state current until the returned function is called. */
+  follow(): () => void;
+  reload(): Promise<void>;
+  loadEarlier(): Promise<void>;
+  /** Reads one task with the work below it. */
+  loadTree(id: string): Promise<void>;
+}
+
+export function createHistory(workspaceId: string): History {
+  const state = createStore<HistoryState>({ tasks: new Map(), loaded: false, cursor: null, error: null });
+  const update = (changes: Partial<HistoryState>): void => state.set({ ...state.get(), ...changes });
+  const reading = new Set<string>();
+
+  function apply(event: TaskEvent): void {
+    const { tasks } = state.get();
+    const sent = event.event === "TASK_STATE" ? event.payload.task : undefined;
+    const { root_task_id } = "task" in event.payload ? event.payload.task : event.payload;
+    if (!tasks.has(root_task_id) && !(sent?.source === USER && sent.target_id === workspaceId)) return;
+    const next = withEvent(tasks, event);
+    if (next) update({ tasks: next });
+    else void loadTree(root_task_id);
+  }
+
+  async function load(read: () => Promise<{ fresh: Task[]; cursor?: string | null }>, afresh = false): Promise<void> {
+    try {
+      const { value, overtaking } = await snapshot(read);
+      const { tasks, cursor } = state.get();
+      update({
+        tasks: withTasks(afresh ? new Map() : tasks, value.fresh),
+        cursor: value.cursor === undefined ? cursor : value.cursor,
+        loaded: true,
+        error: null,
+      });
+      overtaking.filter(isTaskEvent).forEach(apply);
+    } catch (error) {
+      update({ error: error as Error });
+    }
+  }
+
+  async function loadTree(id: string): Promise<void> {
+    if (reading.has(id)) return;
+    reading.add(id);
+    await load(async () => ({ fresh: flatten(await api.taskTree(id)) }));
+    reading.delete(id);
+  }
+
+  async function readPage(cursor: string | null): Promise<{ fresh: Task[]; cursor: string | null }> {
+    const page = await api.tasks({ workspace_id: workspaceId, source: USER, limit: PAGE, ...(cursor && { cursor }) });
+    const withWork = page.tasks.map(async (task) => {
+      const mayHaveChildren = !isFinal(task.state) || task.tool_calls.some(delegates);
+      return mayHaveChildren ? flatten(await api.taskTree(task.id)) : [task];
+    });
+    return { fresh: (await Promise.all(withWork)).flat(), cursor: page.next_cursor };
+  }
+
+  const reload = (): Promise<void> => load(() => readPage(null), true);
+
+  return {
+    state,
+    reload,
+    loadTree,
+    loadEarlier: () => load(() => readPage(state.get().cursor)),
+    follow() {
+      const stopEvents = onEvent((event) => isTaskEvent(event) && apply(event));
+      const stopConnects = onConnect(reload);
+      void reload();
+      return () => {
+        stopEvents();
+        stopConnects();
+      };
+    },
+  };
+}

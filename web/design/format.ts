@@ -1,0 +1,28 @@
+/** The server words its reasons as clauses. A first word that is a name, such as `org.yaml`, keeps its case. */
+export function sentence(text: string): string {
+  const trimmed = text.trim().replace(/^[a-z](?=[a-z]* )/, (letter) => letter.toUpperCase());
+  return /[\p{L}\p{N})`]$/u.test(trimmed) ? `${trimmed}.` : trimmed;
+}
+
+export function count(amount: number, noun: string): string {
+  return `${amount.toLocaleString("en")} ${noun}${amount === 1 ? "" : "s"}`;
+}
+
+export function dollars(amount: number): string {
+  if (amount > 0 && amount < 0.01) return "<$0.01";
+  return amount.toLocaleString("en", { style: "currency", currency: "USD" });
+}
+
+export function duration(ms: number): string {
+  if (ms < 1000) return `${Math.round(ms)} ms`;
+  if (ms < 60_000) return `${(ms / 1000).toFixed(1)} s`;
+  return `${Math.floor(ms / 60_000)} min ${Math.floor(ms / 1000) % 60} s`;
+}
+
+const TIME = new Intl.DateTimeFormat(undefined, { timeStyle: "short" });
+const DAY_AND_TIME = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
+
+export function moment(timestamp: string): string {
+  const date = new Date(timestamp);
+  return (date.toDateString() === new Date().toDateString() ? TIME : DAY_AND_TIME).format(date);
+}

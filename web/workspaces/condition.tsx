@@ -1,0 +1,48 @@
+import type { ReactNode } from "react";
+import type { Workspace } from "../../src/protocol/workspace.ts";
+import { sentence } from "../design/format.ts";
+import { Notice } from "../design/notice.tsx";
+import { LifecycleButton, LogsButton } from "./actions.tsx";
+import { isRemote } from "./status.tsx";
+
+/** Why a workspace may not answer, and what to do about it; nothing while all is well. */
+export function Condition({ workspace }: { workspace: Workspace }): ReactNode {
+  const { id, status, last_sample_error } = workspace;
+  const mend = (label: string): ReactNode =>
+    !isRemote(workspace) && (
+      <>
+        <LogsButton id={id} />
+        <LifecycleButton id={id} action="restart" label={label} />
+      </>
+    );
+  switch (status) {
+    case "failed":
+      return (
+        <Notice tone="bad" actions={mend("Retry")}>
+          It could not start. {sentence(last_sample_error)}
+        </Notice>
+      );
+    case "degraded":
+      return (
+        <Notice tone="warn" actions={mend("Restart")}>
+          It is running into errors. {sentence(last_sample_error)}
+        </Notice>
+      );
+    case "paused":
+      return (
+        <Notice tone="neutral" actions={<LifecycleButton id={id} action="resume" label="Resume" />}>
+          It takes no messages while it is paused.
+        </Notice>
+      );
+    case "offline":
+      return (
+        <Notice tone="warn" actions={mend("Restart")}>
+          Its agent is not connected. {isRemote(workspace) && "Start it again on the machine where it runs."}
+        </Notice>
+      );
+    case "awaiting_agent":
+      return <Notice tone="neutral">No agent has joined yet. Start one with this workspace's id and token.</Notice>;
+    default:
+      return null;
+  }
+}

@@ -1,0 +1,45 @@
+import { useQuery } from "@tanstack/react-query";
+import { ScrollText } from "lucide-react";
+import type { ReactNode } from "react";
+import { api } from "../api/api.ts";
+import { Dialog } from "../design/dialog.tsx";
+import { sentence } from "../design/format.ts";
+import { Empty, Failure, Loading, Notice } from "../design/notice.tsx";
+import { useStickToBottom } from "../design/stick-to-bottom.ts";
+import { useWorkspace } from "./fleet.ts";
+
+const REFRESH_MS = 2000;
+
+function Output({ text }: { text: string }): ReactNode {
+  const { scroller } = useStickToBottom();
+  return (
+    // biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls, so the keyboard must reach it
+    <section ref={scroller} className="logs" aria-label="Output" tabIndex={0}>
+      <pre>{text}</pre>
+    </section>
+  );
+}
+
+export function LogsDialog({ id }: { id: string }): ReactNode {
+  const workspace = useWorkspace(id);
+  const { data, error, isPending, refetch } = useQuery({
+    queryKey: ["console", id],
+    queryFn: () => api.console(id),
+    refetchInterval: ({ state }) => !state.error && REFRESH_MS,
+  });
+  return (
+    <Dialog wide title={`Logs of ${workspace?.name ?? "a deleted workspace"}`}>
+      <div className="stack">
+        {workspace?.status === "failed" && <Notice tone="bad">{sentence(workspace.last_sample_error)}</Notice>}
+        <Failure error={error} retry={refetch} />
+        {isPending && <Loading>Reading the logs…</Loading>}
+        {data?.output && <Output text={data.output} />}
+        {data?.output === "" && (
+          <Empty icon={ScrollText} title="No output yet">
+            Lines appear here as the agent writes them.
+          </Empty>
+        )}
+      </div>
+    </Dialog>
+  );
+}

@@ -9,6 +9,7 @@ export interface Settings {
   host: string;
   port: number;
   dataDir: DataDir;
+  orgTemplatesDir: string | null;
   databaseUrl: string | null;
   redisUrl: string | null;
   provisioner: (typeof PROVISIONERS)[number];
@@ -41,6 +42,7 @@ export function readSettings(env: Environment): Settings {
     host: read.text("MOLECULE_HOST") ?? "127.0.0.1",
     port: read.integer("PORT", 0, 65_535) ?? 8080,
     dataDir: dataDirAt(read.text("MOLECULE_DATA_DIR") ?? undefined),
+    orgTemplatesDir: read.text("MOLECULE_ORG_TEMPLATES_DIR"),
     databaseUrl: read.url("DATABASE_URL", ["postgres", "postgresql"]),
     redisUrl: read.url("REDIS_URL", ["redis", "rediss"]),
     provisioner: read.choice("MOLECULE_PROVISIONER", PROVISIONERS) ?? "auto",

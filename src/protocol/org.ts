@@ -1,3 +1,6 @@
+import { type Static, Type } from "@sinclair/typebox";
+import { JsonObject, Nullable } from "./schema.ts";
+
 export type EnvRequirement = string | { any_of: string[] };
 
 export interface OrgTemplate {
@@ -9,6 +12,24 @@ export interface OrgTemplate {
   required_env: EnvRequirement[];
   recommended_env: EnvRequirement[];
 }
+
+const Text = (description: string) => Type.Optional(Nullable(Type.String({ description })));
+const Texts = (description: string) =>
+  Type.Optional(Type.Record(Type.String(), Type.String(), { additionalProperties: false, description }));
+
+export const ImportOrg = Type.Object({
+  dir: Text("A template that the server lists; it wins over `files`, and those over `template`"),
+  files: Texts("An org folder: path to text"),
+  binary_files: Texts("Its files that are not UTF-8, in base64"),
+  org_file: Text("The org file among `files`, when it is not called org.yaml"),
+  template: Type.Optional(Nullable(JsonObject)),
+  env: Texts("Variables to use in place of the server's"),
+  runtime: Text("For every workspace that is not external"),
+  model: Text("For every workspace"),
+  force: Type.Optional(Nullable(Type.Boolean({ description: "Import although a required variable is missing" }))),
+  dry_run: Type.Optional(Type.Boolean({ description: "Change nothing; the ids of new workspaces are placeholders" })),
+});
+export type ImportOrg = Static<typeof ImportOrg>;
 
 export interface ImportedWorkspace {
   id: string;
@@ -25,4 +46,5 @@ export interface OrgImport {
   count: number;
   /** What the template asks for that will not take effect, and why. */
   warnings: string[];
+  dry_run?: true;
 }

@@ -1,0 +1,34 @@
+import { faultAt } from "./fault.ts";
+
+const ASSIGNMENT = /^(?:export\s+)?([A-Za-z_][\w.-]*)\s*=(.*)$/s;
+const QUOTED = /^(["'])(.*?)\1\s*(?:\s#.*)?$/s;
+
+/**
+ * The pairs of a `.env` file; the last of a name wins, and one without a value is left out. Nothing is expanded or
+ * unescaped. A quoted value may span lines. Errors never quote the file, which holds secrets.
+ */
+export function parseDotenv(text: string, name: string): Map<string, string> {
+  const pairs = new Map<string, string>();
+  const lines = text.split("\n");
+  for (let index = 0; index < lines.length; index++) {
+    const place = { file: name, line: index + 1 };
+    const line = (lines[index] ?? "").trim();
+    if (line === "" || line.startsWith("#")) continue;
+    const [, key, rest = ""] = ASSIGNMENT.exec(line) ?? [];
+    if (!key) throw faultAt(place, "expected NAME=value, or a comment that starts with #");
+
+    let value = rest.trim();
+    const quote = /^["']/.exec(value)?.[0];
+    if (/^[“”‘’]/.test(value)) throw faultAt(place, `the value of ${key} is in curly quotes; use straight ones`);
+    if (quote && !value.includes(quote, 1)) {
+      const last = lines.findIndex((later, at) => at > index && later.includes(quote));
+      value = [value, ...lines.slice(index + 1, last + 1)].join("\n");
+      index = Math.max(index, last);
+    }
+    const bare = quote ? QUOTED.exec(value)?.[2] : rest.split(/\s#/, 1)[0]?.trim();
+    if (bare === undefined) throw faultAt(place, `the quote around the value of ${key} is not closed at its end`);
+    if (bare === "") pairs.delete(key);
+    else pairs.set(key, bare);
+  }
+  return pairs;
+}

@@ -1,0 +1,29 @@
+import type { Environment } from "../../infra/environment.ts";
+import { MAX_SOURCE_BYTES } from "../../infra/files/source.ts";
+import { ImportOrg } from "../../protocol/org.ts";
+import type { Router } from "../auth/router.ts";
+import type { Base } from "../base.ts";
+import { createImport, type ImportDeps } from "./import.ts";
+import { createOrgTemplates } from "./templates.ts";
+import { lookupIn } from "./variables.ts";
+
+/** Leaves room for base64 and JSON's escapes. */
+const MAX_BODY_BYTES = MAX_SOURCE_BYTES * 1.5;
+
+export function orgRoutes(deps: ImportDeps & Pick<Base, "settings"> & { router: Router; env: Environment }) {
+  const variables = lookupIn(deps.env);
+  const templates = createOrgTemplates(deps, variables);
+  const importOrg = createImport(deps, templates, variables);
+
+  return deps
+    .router()
+    .get("/org/templates", () => templates.list(), {
+      access: "admin",
+      detail: { summary: "List the starter teams and the operator's org templates" },
+    })
+    .post("/org/import", async ({ body, status }) => status(body.dry_run ? 200 : 201, await importOrg(body)), {
+      access: { who: "admin", limit: MAX_BODY_BYTES },
+      body: ImportOrg,
+      detail: { summary: "Create the workspaces of an org that do not exist yet" },
+    });
+}

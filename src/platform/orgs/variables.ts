@@ -1,0 +1,25 @@
+import type { Environment } from "../../infra/environment.ts";
+
+const REFERENCE = /\$(?:\{([A-Za-z_]\w*)\}|([A-Za-z_]\w*))/g;
+
+/** What gives power over this installation, and so is never handed to an org file. */
+const WITHHELD =
+  /^(ADMIN_TOKEN|SECRETS_ENCRYPTION_KEY|(DATABASE|REDIS)_URL|PG[A-Z]+|MOLECULE_\w+|(ANTHROPIC|OPENAI|OLLAMA)_\w+|\w+_PROXY)$/i;
+
+export type Lookup = (name: string) => string | undefined;
+
+/** The variables of whoever imports. */
+export function lookupIn(env: Environment): Lookup {
+  return (name) => (Object.hasOwn(env, name) && !WITHHELD.test(name) ? env[name] : undefined);
+}
+
+/** Replaces `$NAME` and `${NAME}`, once: a value is never searched for further references. */
+export function expand(text: string, lookup: Lookup): { text: string; missing: string[] } {
+  const missing: string[] = [];
+  const expanded = text.replace(REFERENCE, (_, braced, bare) => {
+    const value = lookup(braced ?? bare);
+    if (!value) missing.push(braced ?? bare);
+    return value ?? "";
+  });
+  return { text: expanded, missing };
+}

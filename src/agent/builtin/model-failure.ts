@@ -1,4 +1,5 @@
 import { isObject, messageOf } from "../../protocol/values.ts";
+import { STREAM_INTERRUPTED } from "../../protocol/wire.ts";
 import { tryJson } from "../json.ts";
 
 interface Facts {
@@ -38,9 +39,11 @@ export function modelFailure(error: unknown): ModelFailure {
   const { statusCode, responseBody, data, name, code } = isObject(error) ? error : ({} as Record<string, unknown>);
   const body = typeof responseBody === "string" ? responseBody : "";
   const status = typeof statusCode === "number" ? statusCode : 0;
-  const words = wordsIn(tryJson(body)) || wordsIn(error) || `the model's provider answered with status ${status}`;
+  const told = tryJson(body) ?? (body.trimStart().startsWith("<") ? "" : body);
+  const words = wordsIn(told) || wordsIn(error) || `the model's provider answered with status ${status}`;
 
   const evidence = `${words} ${body || JSON.stringify(data ?? error)}`;
+  if (evidence.includes(STREAM_INTERRUPTED)) return new ModelFailure(words, { interrupted: true });
   if (![401, 402, 403, 429].includes(status) && OVERFLOW.test(evidence)) {
     const stated = STATED_WINDOW.map((pattern) => Number(pattern.exec(evidence)?.[1])).find((tokens) => tokens >= 256);
     return new ModelFailure(words, { overflow: true, window: stated });

@@ -50,7 +50,9 @@ function takeToken(): string {
   const token = process.env.MOLECULE_WORKSPACE_TOKEN?.trim() ?? "";
   delete process.env.MOLECULE_WORKSPACE_TOKEN;
   if (!/^[!-~]+$/.test(token)) {
-    throw new UsageError("set MOLECULE_WORKSPACE_TOKEN to a token of this workspace, from POST /workspaces/:id/tokens");
+    throw new UsageError(
+      "set MOLECULE_WORKSPACE_TOKEN to a token of this workspace, from `molecule token create --workspace NAME`",
+    );
   }
   return token;
 }

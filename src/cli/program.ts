@@ -1,19 +1,174 @@
-import { Command } from "commander";
+import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
+import { errorCode, UsageError } from "../infra/errors.ts";
+import { version } from "../infra/self.ts";
+import { messageOf } from "../protocol/values.ts";
+import { note, oneLine } from "./output.ts";
 
-export async function runCli(args: string[]): Promise<void> {
-  const program = new Command("molecule");
-  program
-    .command("serve")
-    .option("--port <port>")
-    .option("--host <host>")
-    .option("--data-dir <folder>")
+const NAME = "a workspace's name, Lead/Member path or id";
+
+const FIRST_STEPS = `
+First steps:
+  molecule serve                      then, in another terminal:
+  molecule apply research-desk
+  molecule chat "Research Lead"
+
+Commands reach the server at MOLECULE_URL with ADMIN_TOKEN, or else the one
+that runs on this machine's data folder.`;
+
+/** Gives the exit status: 0, 1 for a failure, or 2 for a wrong call. */
+export async function runCli(args: string[]): Promise<number> {
+  try {
+    await program().parseAsync(args.length > 0 ? args : ["--help"], { from: "user" });
+    return 0;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+    // Whoever read the output, such as `head`, has had enough.
+    if (errorCode(error) === "EPIPE") return 0;
+    note(`molecule: ${oneLine(messageOf(error))}`);
+    return error instanceof UsageError ? 2 : 1;
+  }
+}
+
+/** Every action imports its own file, so that an agent or a server loads no other command's code. */
+function program(): Command {
+  const molecule = new Command("molecule")
+    .description("Runs a company of AI agents.")
+    .version(version, "-v, --version", "print the version")
+    .helpOption("-h, --help", "show this help")
+    .helpCommand("help [command]", "show a command's help")
+    .addHelpText("after", FIRST_STEPS)
+    .configureHelp({
+      subcommandTerm: (command) => `${command.name()} ${command.usage().replace("[options]", "").trim()}`,
+    })
+    .enablePositionalOptions()
+    .exitOverride();
+  explainErrors(molecule);
+
+  command(molecule, "serve", "run the server and its canvas")
+    .option("--port <port>", "port to listen on (default: PORT, or 8080)", wholeNumber(0, 65_535))
+    .option("--host <host>", "address to listen on (default: MOLECULE_HOST, or 127.0.0.1)")
+    .option("--data-dir <folder>", "where everything is kept (default: MOLECULE_DATA_DIR, or ~/.molecule)")
     .action(async (options) => (await import("./serve.ts")).serve(options));
-  program
-    .command("agent")
-    .option("--url <url>")
-    .option("--workspace <id>")
-    .option("--dir <folder>")
-    .option("--supervised")
+
+  client(molecule, "open", "print a fresh sign-in link for the canvas").action(async (options) =>
+    (await import("./open.ts")).open(options),
+  );
+
+  client(molecule, "apply", "create a team from an org.yaml, or list the starter teams")
+    .argument("[path]", "an org.yaml, its folder, or a starter team's name")
+    .option("--dry-run", "show what would be created, and change nothing")
+    .option("--force", "go on although a required variable is not set")
+    .option("--wait", "wait until the team is online")
+    .option("--runtime <runtime>", "use this runtime for every workspace")
+    .option("--model <model>", "use this model for every workspace")
+    .action(async (path, options) => (await import("./apply.ts")).apply(path, options));
+
+  client(molecule, "ls", "show the org chart, with status and spend").action(async (options) =>
+    (await import("./ls.ts")).ls(options),
+  );
+
+  client(molecule, "chat", "send a message, or hold a conversation")
+    .argument("<name>", NAME)
+    .argument("[text...]", "the message, or - to read it from standard input; without it, a conversation")
+    .option("--new", "start without the earlier conversation")
+    .option("--stream", "print text as it is written, drafts included, also into a pipe")
+    .option("-q, --quiet", "do not show delegations and tool calls")
+    .action(async (name, words, options) => (await import("./chat.ts")).chat(name, words, options));
+
+  client(molecule, "tasks", "list recent tasks, or show one with the work it caused")
+    .argument("[id]", "a task's id, or the start of a recent one's")
+    .option("-w, --workspace <name>", "only this workspace's")
+    .addOption(
+      new Option("--state <state>", "only those in this state").choices([
+        "submitted",
+        "working",
+        "input-required",
+        "completed",
+        "failed",
+        "canceled",
+      ]),
+    )
+    .option("-n, --limit <count>", "how many to list", wholeNumber(1, 10_000), 20)
+    .option("--cancel", "cancel that task and all the work it caused")
+    .action(async (id, options) => (await import("./tasks.ts")).tasks(id, options));
+
+  client(molecule, "logs", "print a workspace's console")
+    .argument("<name>", NAME)
+    .option("-f, --follow", "keep printing until Ctrl-C")
+    .action(async (name, options) => (await import("./logs.ts")).logs(name, options));
+
+  secretCommands(command(molecule, "secret", "set, list and remove secrets"));
+  tokenCommands(command(molecule, "token", "create, list and revoke API keys and workspace tokens"));
+
+  command(molecule, "agent", "run one workspace's agent on this machine")
+    .option("--url <url>", "the server's address")
+    .option("--workspace <id>", "the workspace's id; its token comes from MOLECULE_WORKSPACE_TOKEN")
+    .option("--dir <folder>", "where the agent keeps its files (default: ~/.molecule-agent/<id>)")
+    .addOption(new Option("--supervised").hideHelp())
     .action(async (options) => (await import("./agent.ts")).agent(options));
-  await program.parseAsync(args, { from: "user" });
+
+  command(molecule, "version", "print the version")
+    .option("--json", "print JSON")
+    .action(async (options) => (await import("./version.ts")).printVersion(options));
+  return molecule;
+}
+
+function secretCommands(secret: Command): void {
+  const scoped = (name: string, summary: string): Command =>
+    client(secret, name, summary).option("-w, --workspace <name>", "this workspace's, instead of the global ones");
+  scoped("set", "set a secret; its value comes from a prompt or standard input")
+    .argument("<key>", "such as ANTHROPIC_API_KEY")
+    // Commander's own refusal would print the value.
+    .allowExcessArguments()
+    .action(async (_, options, { args }) => (await import("./secret.ts")).setSecret(args, options));
+  scoped("list", "list the secrets, without their values")
+    .alias("ls")
+    .action(async (options) => (await import("./secret.ts")).listSecrets(options));
+  scoped("rm", "remove a secret")
+    .argument("<key>")
+    .action(async (key, options) => (await import("./secret.ts")).removeSecret(key, options));
+}
+
+function tokenCommands(token: Command): void {
+  const scoped = (name: string, summary: string): Command =>
+    client(token, name, summary).option("-w, --workspace <name>", "this workspace's tokens, instead of org API keys");
+  scoped("create", "print a new org API key, which has full admin rights, or a workspace token")
+    .argument("[label]", "what the org API key is for")
+    .action(async (label, options) => (await import("./token.ts")).createToken(label, options));
+  scoped("list", "list the live keys or tokens")
+    .alias("ls")
+    .action(async (options) => (await import("./token.ts")).listTokens(options));
+  scoped("revoke", "revoke a key or token")
+    .argument("<id>", "its id, prefix or label, as `molecule token list` shows")
+    .action(async (id, options) => (await import("./token.ts")).revokeToken(id, options));
+}
+
+function command(parent: Command, name: string, summary: string): Command {
+  return explainErrors(parent.command(name).description(summary));
+}
+
+/** A command that talks to a running server. */
+function client(parent: Command, name: string, summary: string): Command {
+  return command(parent, name, summary)
+    .addOption(new Option("--json", "print JSON").helpGroup("Common options:"))
+    .addOption(
+      new Option("--data-dir <folder>", "use the server that runs on this folder").helpGroup("Common options:"),
+    );
+}
+
+function explainErrors(command: Command): Command {
+  const path = (at: Command | null): string => (at ? `${path(at.parent)} ${at.name()}`.trim() : "");
+  return command.configureOutput({
+    outputError(text) {
+      const cause = oneLine(text).replace(/^error: |\.$/g, "");
+      note(`molecule: ${cause}; see \`${path(command)} --help\``);
+    },
+  });
+}
+
+function wholeNumber(min: number, max: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number from ${min} to ${max}`);
+  };
 }

@@ -21,9 +21,9 @@ export function parseDotenv(text: string, name: string): Map<string, string> {
     const quote = /^["']/.exec(value)?.[0];
     if (/^[“”‘’]/.test(value)) throw faultAt(place, `the value of ${key} is in curly quotes; use straight ones`);
     if (quote && !value.includes(quote, 1)) {
-      const last = lines.findIndex((later, at) => at > index && later.includes(quote));
-      value = [value, ...lines.slice(index + 1, last + 1)].join("\n");
-      index = Math.max(index, last);
+      while (++index < lines.length && !lines[index]?.includes(quote)) value += `\n${lines[index]}`;
+      // Two quotes on that line mean that it is the next assignment, and that this one was never closed.
+      if (lines[index]?.split(quote).length === 2) value += `\n${lines[index]}`;
     }
     const bare = quote ? QUOTED.exec(value)?.[2] : rest.split(/\s#/, 1)[0]?.trim();
     if (bare === undefined) throw faultAt(place, `the quote around the value of ${key} is not closed at its end`);

@@ -40,7 +40,6 @@ export const workspaces: Migration = {
       .addColumn("generation", "integer", zero)
       .addColumn("config_version", "integer", zero)
       .addColumn("history_after", "bigint", zero)
-      .addColumn("restarted_at", "text")
       .addColumn("source_bundle_id", "text")
       .addColumn("created_at", "text", required)
       .addColumn("last_heartbeat_at", "text")
@@ -55,6 +54,14 @@ export const workspaces: Migration = {
       .addColumn("path", "text", required)
       .addColumn("content", bytes(engine), required)
       .addPrimaryKeyConstraint("config_files_key", ["workspace_id", "path"])
+      .execute();
+
+    await db.schema
+      .createTable("records")
+      .addColumn("workspace_id", "text", ownedByWorkspace)
+      .addColumn("kind", "text", required)
+      .addColumn("value", "text", required)
+      .addPrimaryKeyConstraint("records_key", ["workspace_id", "kind"])
       .execute();
 
     await orderedTable(db, engine, "credentials")

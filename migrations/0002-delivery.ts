@@ -13,6 +13,7 @@ export const delivery: Migration = {
       .addColumn("parent_task_id", "text")
       .addColumn("root_task_id", "text", required)
       .addColumn("depth", "integer", required)
+      .addColumn("delegation_id", "text")
       .addColumn("transport", "text", required)
       .addColumn("state", "text", required)
       .addColumn("attempts", "integer", zero)
@@ -20,14 +21,9 @@ export const delivery: Migration = {
       .addColumn("result", "text")
       .addColumn("response", "text")
       .addColumn("error", "text")
-      .addColumn("failure", "text")
+      .addColumn("http", "text")
       .addColumn("transcript", "text")
       .addColumn("tool_calls", "text")
-      .addColumn("input_tokens", "bigint", zero)
-      .addColumn("output_tokens", "bigint", zero)
-      .addColumn("cost_usd", "double precision", zero)
-      .addColumn("unpriced", "integer", zero)
-      .addColumn("estimated", "integer", zero)
       .addColumn("created_at", "text", required)
       .addColumn("deadline", "text")
       .addColumn("started_at", "text")
@@ -35,11 +31,23 @@ export const delivery: Migration = {
       .execute();
     const onTasks = (name: string, columns: string[]) => db.schema.createIndex(name).on("tasks").columns(columns);
     await onTasks("tasks_by_target", ["target_id", "seq"]).execute();
-    await onTasks("tasks_by_source", ["source", "seq"]).execute();
-    await onTasks("tasks_by_context", ["context_id", "seq"]).execute();
+    await onTasks("tasks_by_context", ["context_id", "target_id", "seq"]).execute();
     await onTasks("tasks_open", ["target_id", "state", "seq"]).where(sql.ref("finished_at"), "is", null).execute();
     await onTasks("tasks_by_root", ["root_task_id"]).where(sql.ref("parent_task_id"), "is not", null).execute();
     await onTasks("tasks_by_dedupe_key", ["dedupe_key"]).unique().where("dedupe_key", "is not", null).execute();
+
+    await db.schema
+      .createTable("delegations")
+      .addColumn("source_id", "text", ownedByWorkspace)
+      .addColumn("id", "text", required)
+      .addColumn("target_id", "text", required)
+      .addColumn("idempotency_key", "text")
+      .addColumn("task_id", "text")
+      .addColumn("activity_id", "text", required)
+      .addColumn("status", "text", required)
+      .addPrimaryKeyConstraint("delegations_key", ["source_id", "id"])
+      .addUniqueConstraint("delegations_by_idempotency_key", ["source_id", "target_id", "idempotency_key"])
+      .execute();
 
     await orderedTable(db, engine, "activity")
       .addColumn("workspace_id", "text", (column) => ownedByWorkspace(column).notNull())

@@ -15,10 +15,22 @@ export function isAddress(text: string): boolean {
   return ipaddr.isValid(text);
 }
 
-/** An IPv4-mapped IPv6 address is judged as the IPv4 address. */
+/** IPv6 prefixes that carry an IPv4 address, and the byte at which it starts: mapped, SIIT, NAT64 and 6to4. */
+const CARRIERS = Object.entries({ "::ffff:0:0/96": 12, "::ffff:0:0:0/96": 12, "64:ff9b::/96": 12, "2002::/16": 2 });
+const CARRIER_RANGES = CARRIERS.map(([range, at]) => [ipaddr.IPv6.parseCIDR(range), at] as const);
+
+function unwrap(address: Address): Address {
+  if (address.kind() === "ipv4") return address;
+  const bytes = address.toByteArray();
+  const compatible = bytes.findIndex((byte) => byte !== 0) === 12;
+  const at = compatible ? 12 : CARRIER_RANGES.find(([range]) => address.match(range))?.[1];
+  return at === undefined ? address : new ipaddr.IPv4(bytes.slice(at, at + 4));
+}
+
+/** An IPv6 address that carries an IPv4 address is judged as that address. */
 export function inRanges(text: string, ranges: readonly AddressRange[]): boolean {
   if (ranges.length === 0 || !ipaddr.isValid(text)) return false;
-  const address = ipaddr.process(text);
+  const address = unwrap(ipaddr.parse(text));
   return ranges.some((range) => address.kind() === range[0].kind() && address.match(range));
 }
 

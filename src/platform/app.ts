@@ -1,65 +1,89 @@
 import type { Environment } from "../infra/environment.ts";
 import type { Edge } from "../infra/http/edge.ts";
-import { loadAdminToken } from "./auth/admin-token.ts";
-import { createCredentials } from "./auth/credentials.ts";
-import { createGuard } from "./auth/guard.ts";
-import { createIdentities } from "./auth/identity.ts";
-import { createRateLimiter } from "./auth/rate-limit.ts";
-import { createRoot, createRouter, routeTable } from "./auth/router.ts";
+import { activityRoutes } from "./activity/routes.ts";
+import { createRoot, routeTable } from "./auth/router.ts";
 import { sessionRoutes } from "./auth/session-routes.ts";
-import { createSessions } from "./auth/sessions.ts";
+import { isForOtherTenant } from "./auth/tenant.ts";
 import { tokenRoutes } from "./auth/token-routes.ts";
-import { createTokens } from "./auth/tokens.ts";
 import type { Base } from "./base.ts";
 import { canvasRoutes } from "./canvas/routes.ts";
-import { createEvents } from "./events/events.ts";
-import { createFeed } from "./events/feed.ts";
+import { delegationRoutes } from "./delegations/routes.ts";
+import { taskRoutes } from "./delivery/routes.ts";
 import { eventRoutes } from "./events/routes.ts";
-import { createModels } from "./models/models.ts";
+import { createFeatures, type Features, type Overrides } from "./features.ts";
+import { controlRoutes } from "./lifecycle/control-routes.ts";
+import { membershipRoutes } from "./lifecycle/membership-routes.ts";
+import { linkRoutes } from "./link/routes.ts";
 import { modelRoutes } from "./models/routes.ts";
+import { operationRoutes } from "./operations/routes.ts";
 import { orgRoutes } from "./orgs/routes.ts";
+import { proxyRoutes } from "./proxy/routes.ts";
+import { recordRoutes } from "./records/routes.ts";
+import { registryRoutes } from "./registry/routes.ts";
 import { secretRoutes } from "./secrets/routes.ts";
-import { createSecrets } from "./secrets/secrets.ts";
-import { openVault } from "./secrets/vault.ts";
 import { workspaceRoutes } from "./workspaces/routes.ts";
-import { createWorkspaces } from "./workspaces/workspaces.ts";
+import { viewportRoutes } from "./workspaces/viewport-routes.ts";
 
-export type Overrides = object;
+export type { Overrides };
 
-export async function createApp(base: Base, env: Environment, _overrides: Overrides) {
-  const vault = await openVault(base);
-  const events = createEvents(base);
-  const credentials = createCredentials(base);
-  const rateLimiter = createRateLimiter(base);
-  const adminToken = loadAdminToken({ ...base, vault });
-  const identities = createIdentities({ credentials, adminToken });
-  const secrets = createSecrets({ ...base, vault, events });
-  const workspaces = createWorkspaces({ ...base, events, secrets });
-  const core = { ...base, env, vault, events, credentials, rateLimiter, adminToken, identities, secrets, workspaces };
-  const features = {
-    ...core,
-    models: createModels(core),
-    feed: await createFeed(core),
-    sessions: createSessions(core),
-    tokens: createTokens(core),
-    router: createRouter(createGuard(core)),
-  };
-  const api = createRoot(base.log)
+function createApi(features: Features) {
+  return createRoot(features.log)
+    .use(operationRoutes(features))
     .use(sessionRoutes(features))
     .use(tokenRoutes(features))
     .use(workspaceRoutes(features))
+    .use(membershipRoutes(features))
+    .use(controlRoutes(features))
+    .use(recordRoutes(features))
+    .use(viewportRoutes(features))
     .use(secretRoutes(features))
+    .use(registryRoutes(features))
+    .use(proxyRoutes(features))
+    .use(taskRoutes(features))
+    .use(delegationRoutes(features))
+    .use(activityRoutes(features))
+    .use(linkRoutes(features))
     .use(eventRoutes(features))
     .use(modelRoutes(features))
     .use(orgRoutes(features))
     .use(canvasRoutes(features));
+}
+
+export async function createApp(base: Base, env: Environment, overrides: Overrides) {
+  let listening: Edge;
+  const features = await createFeatures(base, env, overrides, () => listening);
+  const { settings, log, loops, backend, tasks, links, lifecycle, metrics } = features;
+  const api = createApi(features);
+  let recovering: Promise<void> | null = null;
+
+  function handle(request: Request): Response | Promise<Response> {
+    // A task admitted during the recovery would be taken for one that the last run left behind.
+    if (recovering) return recovering.then(() => handle(request));
+    return isForOtherTenant(request, settings.orgId) ? new Response(null, { status: 404 }) : api.fetch(request);
+  }
+
   return {
     ...features,
     routes: routeTable(api),
-    handle: (request: Request) => api.fetch(request),
-    observe() {},
-    start: (_edge: Edge) => base.loops.start(),
-    stop: () => base.loops.stop(),
+    handle,
+    observe: metrics.observe,
+
+    async start(edge: Edge): Promise<void> {
+      listening = edge;
+      log.debug("agents are launched by this provisioner", { provisioner: backend.name });
+      recovering = tasks.recover().then(() => {
+        recovering = null;
+      });
+      await recovering;
+      loops.start();
+    },
+
+    async stop(): Promise<void> {
+      await loops.stop();
+      tasks.stop();
+      await links.stop();
+      await lifecycle.stop();
+    },
   };
 }
 

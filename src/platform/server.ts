@@ -1,8 +1,10 @@
 import { rmSync } from "node:fs";
+import { createAlarms } from "../infra/alarms.ts";
 import { type Clock, systemClock } from "../infra/clock.ts";
 import { openCoordination } from "../infra/coordination.ts";
 import { createDataDir, writeValue } from "../infra/data-dir.ts";
 import { openDatabase } from "../infra/database/database.ts";
+import { createPersist } from "../infra/database/persist.ts";
 import type { Environment } from "../infra/environment.ts";
 import { listen } from "../infra/http/edge.ts";
 import { createLog } from "../infra/log.ts";
@@ -42,14 +44,19 @@ export async function startServer({
   opened.defer(() => db.close());
   const coordination = await openCoordination({ url: settings.redisUrl, loops, log });
   opened.defer(() => coordination.close());
-  const app = await createApp({ settings, db, coordination, clock, log, loops }, env, overrides);
+  const stopper = new AbortController();
+  const stopping = stopper.signal;
+  const [alarms, persist] = [createAlarms({ clock, loops, log }), createPersist({ db, log, stopping })];
+  const base = { settings, db, coordination, clock, log, loops, alarms, persist, stopping };
+  const app = await createApp(base, env, overrides);
 
   const edge = listen({ settings, log, handle: app.handle, observe: app.observe });
   opened.defer(() => edge.close());
   writeValue(dataDir.address, edge.url);
   opened.defer(() => rmSync(dataDir.address, { force: true }));
   opened.defer(() => app.stop());
-  app.start(edge);
+  opened.defer(() => stopper.abort());
+  await app.start(edge);
 
   const running = opened.move();
   return { url: edge.url, app, stop: () => running.disposeAsync() };

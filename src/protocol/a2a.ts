@@ -14,6 +14,7 @@ export interface Message {
   messageId: string;
   parts: Part[];
   contextId?: string;
+  taskId?: string;
   metadata?: Record<string, unknown>;
 }
 

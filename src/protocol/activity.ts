@@ -22,6 +22,7 @@ export const Activity = Type.Object({
   summary: Nullable(Type.String()),
   duration_ms: Nullable(Type.Number()),
   error_detail: Nullable(Type.String()),
+  task_id: Type.Optional(Type.String({ description: "The task that this row delivers, or that it answered" })),
   request_body: Type.Optional(Type.Unknown()),
   response_body: Type.Optional(Type.Unknown()),
   tool_trace: Type.Optional(Type.Unknown()),
@@ -30,3 +31,5 @@ export const Activity = Type.Object({
   ),
 });
 export type Activity = Static<typeof Activity>;
+
+export type DelegationStatus = "pending" | "dispatched" | "queued" | "completed" | "failed";

@@ -1,8 +1,10 @@
-import type { Attachment } from "./activity.ts";
+import type { Attachment, DelegationStatus } from "./activity.ts";
 import type { Task, ToolCall } from "./task.ts";
 import type { Workspace } from "./workspace.ts";
 
 type Empty = Record<string, never>;
+type AgentRecord = { agent_id: string; model: string };
+type DelegationRef = { delegation_id: string; target_id: string };
 type TaskRef = { task_id: string; root_task_id: string };
 
 export interface EventPayloads {
@@ -48,7 +50,16 @@ export interface EventPayloads {
   /** Replaces the call with the same id. */
   TASK_TOOL: TaskRef & { call: ToolCall };
   AGENT_CARD_UPDATED: { agent_card: Record<string, unknown> };
-  AGENT_MESSAGE: { message: string; workspace_id: string; name: string; attachments?: Attachment[] };
+  AGENT_ASSIGNED: AgentRecord;
+  AGENT_REMOVED: AgentRecord;
+  AGENT_REPLACED: AgentRecord & { old_model: string };
+  AGENT_MOVED: AgentRecord & { target_workspace_id?: string; source_workspace_id?: string };
+  /** With `task_id`, the message is also that task's result. */
+  AGENT_MESSAGE: { message: string; workspace_id: string; name: string; attachments?: Attachment[]; task_id?: string };
+  DELEGATION_SENT: DelegationRef & { task_preview: string };
+  DELEGATION_STATUS: DelegationRef & { status: DelegationStatus };
+  DELEGATION_COMPLETE: DelegationRef & { response_preview: string };
+  DELEGATION_FAILED: DelegationRef & { error: string };
   A2A_RESPONSE: { response_body: unknown; method: string; duration_ms: number };
   ACTIVITY_LOGGED: {
     activity_type: string;

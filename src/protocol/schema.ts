@@ -10,3 +10,4 @@ export function OneOf<const T extends readonly string[]>(values: T): TUnsafe<T[n
 
 export const JsonObject = Type.Unsafe<Record<string, unknown>>(Type.Object({}, { additionalProperties: true }));
 export const Timestamp = Type.String({ description: "RFC 3339, UTC" });
+export const Uuid = Type.String({ pattern: "^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$", title: "UUID" });

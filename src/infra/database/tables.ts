@@ -1,4 +1,5 @@
 import type { Generated } from "kysely";
+import type { DelegationStatus } from "../../protocol/activity.ts";
 import type { ProviderKind } from "../../protocol/models.ts";
 import type { TaskState } from "../../protocol/task.ts";
 import type { DeliveryMode, WorkspaceStatus } from "../../protocol/workspace.ts";
@@ -51,14 +52,13 @@ export interface Tables {
     config_version: Generated<number>;
     /** Tasks up to this `seq` are forgotten as conversation. */
     history_after: Generated<number>;
-    /** Set by a restart until the agent has been told of it. */
-    restarted_at: string | null;
     source_bundle_id: string | null;
     created_at: string;
     last_heartbeat_at: string | null;
     last_outbound_at: string | null;
   };
   config_files: { workspace_id: string; path: string; content: Uint8Array };
+  records: { workspace_id: string; kind: string; value: Json };
   credentials: {
     seq: Generated<number>;
     id: string;
@@ -104,6 +104,7 @@ export interface Tables {
     parent_task_id: string | null;
     root_task_id: string;
     depth: number;
+    delegation_id: string | null;
     transport: DeliveryMode;
     state: TaskState;
     attempts: Generated<number>;
@@ -113,19 +114,24 @@ export interface Tables {
     /** A push agent's answer, as it sent it. */
     response: string | null;
     error: string | null;
-    /** The status and further fields with which the proxy reports `error`, when not as a JSON-RPC error. */
-    failure: Json | null;
+    /** The HTTP status and further fields with which the proxy answers, when that is not a plain 200. */
+    http: Json | null;
     transcript: Json | null;
     tool_calls: Json | null;
-    input_tokens: Generated<number>;
-    output_tokens: Generated<number>;
-    cost_usd: Generated<number>;
-    unpriced: Flag;
-    estimated: Flag;
     created_at: string;
     deadline: string | null;
     started_at: string | null;
     finished_at: string | null;
+  };
+  delegations: {
+    source_id: string;
+    id: string;
+    target_id: string;
+    idempotency_key: string | null;
+    /** Null when it was refused, or when the agent sent it by itself and only recorded it. */
+    task_id: string | null;
+    activity_id: string;
+    status: DelegationStatus;
   };
   activity: {
     seq: Generated<number>;

@@ -6,6 +6,8 @@ export function describeViolation(error: ValueError, whole: string): string {
   const field = error.path.slice(1, 200).replaceAll("/", ".") || whole;
   if (error.type === ValueErrorType.ObjectRequiredProperty) return `${field} is required`;
   if (error.type === ValueErrorType.StringMinLength && error.value === "") return `${field} must not be empty`;
+  if (error.type === ValueErrorType.StringPattern && error.schema.title)
+    return `${field} must be a ${error.schema.title}`;
   if (!KindGuard.IsUnion(error.schema)) return `${field}: ${error.message.replace(/^E/, "e")}`;
 
   const choices: TSchema[] = error.schema.anyOf;

@@ -1,9 +1,12 @@
+import { eventStream } from "../../infra/http/event-stream.ts";
 import { Exchange } from "../../infra/http/exchange.ts";
 import type { SocketHandlers } from "../../infra/http/sockets.ts";
+import type { PlatformEvent } from "../../protocol/events.ts";
 import { FINAL_CLOSE } from "../../protocol/wire.ts";
 import { type Principal, workspaceIdFrom } from "../auth/caller.ts";
 import type { Credentials } from "../auth/credentials.ts";
 import type { Router } from "../auth/router.ts";
+import type { Workspaces } from "../workspaces/workspaces.ts";
 import type { Events } from "./events.ts";
 import type { Feed } from "./feed.ts";
 
@@ -14,9 +17,10 @@ interface Deps {
   events: Events;
   feed: Feed;
   credentials: Credentials;
+  workspaces: Workspaces;
 }
 
-export function eventRoutes({ router, events, feed, credentials }: Deps) {
+export function eventRoutes({ router, events, feed, credentials, workspaces }: Deps) {
   function eventSocket(caller: Principal): SocketHandlers {
     let behind = 0;
     let cleanups: (() => void)[] = [];
@@ -42,12 +46,37 @@ export function eventRoutes({ router, events, feed, credentials }: Deps) {
     };
   }
 
+  const ownEvents = (request: Request, workspaceId: string, caller: Principal): Response =>
+    eventStream(request, (sink) => {
+      const stopWatching = credentials.whenRevoked(caller.credentialId, sink.close);
+      const unsubscribe = feed.subscribe({
+        workspaceId,
+        send(frame) {
+          const { event, workspace_id, timestamp, payload }: PlatformEvent = JSON.parse(frame);
+          if (workspace_id !== workspaceId) return;
+          sink.send(JSON.stringify({ type: event, timestamp: Date.parse(timestamp), data: payload }));
+        },
+      });
+      return () => {
+        stopWatching();
+        unsubscribe();
+      };
+    });
+
   return router()
     .get("/events", () => events.recent(), { access: "admin", detail: { summary: "The newest 100 events" } })
     .get("/events/:id", ({ params }) => events.recent(workspaceIdFrom(params.id)), {
       access: "admin",
       detail: { summary: "A workspace's newest 100 events" },
     })
+    .get(
+      "/workspaces/:id/events/stream",
+      async ({ params, request, principal }) => {
+        await workspaces.require(params.id);
+        return ownEvents(request, params.id, principal());
+      },
+      { access: "self", detail: { summary: "A workspace's own events, as server-sent events" } },
+    )
     .get("/ws", ({ request, principal }) => Exchange.of(request).upgrade(eventSocket(principal())), {
       access: "member",
       detail: { summary: "Live events, over a WebSocket" },

@@ -1,0 +1,148 @@
+import { timestamp } from "../../infra/clock.ts";
+import type { Sql, Tx } from "../../infra/database/database.ts";
+import { badRequest, forbidden, Refusal, tooMany, unavailable } from "../../infra/errors.ts";
+import { textOf } from "../../protocol/a2a.ts";
+import { isUuid } from "../../protocol/values.ts";
+import type { Base } from "../base.ts";
+import { mayTalk } from "../workspaces/hierarchy.ts";
+import { workspaceNotFound } from "../workspaces/queries.ts";
+import { monthlySpend, type WorkspaceRow } from "../workspaces/row.ts";
+import { provisioningPayload } from "../workspaces/status.ts";
+import type { Workspaces } from "../workspaces/workspaces.ts";
+import type { Chains } from "./chain.ts";
+import { type Letter, metadataText, SEND } from "./envelope.ts";
+import type { Inbox } from "./inbox.ts";
+import type { TaskRow } from "./row.ts";
+import type { TaskStore } from "./store.ts";
+import type { Watch } from "./watch.ts";
+
+const REPEAT_WINDOW_MS = 24 * 3_600_000;
+export const MAX_WAITING = 1000;
+
+export interface Submission extends Letter {
+  /** A workspace id, `user`, or one of the server's own senders such as `system:restart`. */
+  source: string;
+  targetId: string;
+  /** The task that causes this one; null for none. Left out, it is read from the metadata or inferred. */
+  parentId?: string | null;
+  timeoutSeconds?: number;
+  delegationId?: string;
+}
+
+/**
+ * The one door for every message: checks it, stores it, and leaves it to the target's transport. A repeated
+ * message gives the task of the first. A refusal is thrown before anything is written.
+ */
+export type Admit = (tx: Tx, submission: Submission) => Promise<TaskRow>;
+
+export async function isQueueFull(sql: Sql, targetId: string): Promise<boolean> {
+  const last = sql
+    .selectFrom("tasks")
+    .select("seq")
+    .where((row) => row.and({ target_id: targetId, state: "submitted", finished_at: null }))
+    .limit(1)
+    .offset(MAX_WAITING - 1);
+  return (await last.executeTakeFirst()) !== undefined;
+}
+
+export function queueFull(): Refusal {
+  return tooMany(`${MAX_WAITING} messages already wait for this workspace; try again later`, { retry_after: 30 });
+}
+
+type Deps = Pick<Base, "clock"> & {
+  workspaces: Workspaces;
+  store: TaskStore;
+  chains: Chains;
+  inbox: Inbox;
+  watch: Watch;
+};
+
+export function createAdmit({ clock, workspaces, store, chains, inbox, watch }: Deps): Admit {
+  async function senderAllowed(sql: Sql, source: string, target: WorkspaceRow): Promise<WorkspaceRow | undefined> {
+    if (!isUuid(source)) return undefined;
+    if (target.unclaimed) throw workspaceNotFound();
+    const sender = await workspaces.find(source, sql);
+    if (!mayTalk(sender, target)) throw forbidden("access denied: workspaces cannot communicate per hierarchy rules");
+    return sender;
+  }
+
+  async function checkTarget(sql: Sql, target: WorkspaceRow): Promise<void> {
+    const { status, delivery_mode, budget_limit } = target;
+    if (status === "paused") throw unavailable("workspace is paused; resume it to send it messages", { status });
+    if (status === "failed" && delivery_mode === "link") throw failedToStart(target.last_sample_error);
+    if (delivery_mode === "push" && !target.url) throw unavailable("workspace has no URL", { status });
+    if (budget_limit !== null && monthlySpend(target, clock) >= budget_limit) {
+      throw new Refusal(402, "workspace budget limit exceeded");
+    }
+    if (delivery_mode === "link" && (await isQueueFull(sql, target.id))) throw queueFull();
+  }
+
+  return async (tx, submission) => {
+    const { source, envelope, parentId, timeoutSeconds } = submission;
+    const message = envelope.params?.message;
+    const target = await workspaces.require(submission.targetId, tx.sql);
+    const sender = await senderAllowed(tx.sql, source, target);
+
+    const key = submission.repeatable ? keyOf([source, target.id, message?.messageId, message?.parts]) : null;
+    const earlier = key
+      ? await tx.sql.selectFrom("tasks").selectAll().where("dedupe_key", "=", key).executeTakeFirst()
+      : undefined;
+    if (earlier && earlier.created_at > timestamp(clock, -REPEAT_WINDOW_MS)) return earlier;
+
+    await checkTarget(tx.sql, target);
+    if (target.delivery_mode === "link" && !(envelope.method === SEND && message?.parts.length)) {
+      throw badRequest(`this workspace takes ${SEND} with at least one part`);
+    }
+    const named = parentId ?? metadataText(envelope, "parent_task_id");
+    const parent = sender && parentId !== null ? await chains.parentFor(tx.sql, sender, named) : undefined;
+    if (parent) await chains.checkRoom(tx.sql, parent);
+
+    if (earlier) await tx.sql.updateTable("tasks").set({ dedupe_key: null }).where("id", "=", earlier.id).execute();
+    const asleep = target.status === "hibernated";
+    if (asleep) {
+      await workspaces.transition(tx, target, "provisioning", provisioningPayload(target), {
+        generation: target.generation + 1,
+      });
+    }
+
+    const id = Bun.randomUUIDv7();
+    const now = timestamp(clock);
+    const atOnce = target.delivery_mode === "push" && !asleep;
+    const task = await store.insert(tx, {
+      id,
+      source,
+      target_id: target.id,
+      context_id: message?.contextId || source,
+      message_id: message?.messageId ?? id,
+      dedupe_key: key,
+      parent_task_id: parent?.id ?? null,
+      root_task_id: parent?.root_task_id ?? id,
+      depth: parent ? parent.depth + 1 : 1,
+      delegation_id: submission.delegationId ?? null,
+      transport: target.delivery_mode,
+      state: atOnce ? "working" : "submitted",
+      attempts: atOnce ? 1 : 0,
+      request: JSON.stringify(envelope),
+      created_at: now,
+      started_at: atOnce ? now : null,
+      deadline: timeoutSeconds ? timestamp(clock, timeoutSeconds * 1000) : null,
+    });
+
+    if (!sender || !message || submission.delegationId) return task;
+    const about = metadataText(envelope, "delegation_id") ?? metadataText(envelope, "task_id") ?? message.taskId;
+    const answered = await inbox.takeAsAnswer(tx, sender, target.id, textOf(message.parts), about);
+    // An agent that is waiting for this very answer gets it as its delegation's result, and not a second time.
+    if (!answered || task.transport !== "link" || !watch.isWatched(answered.id)) return task;
+    const result = `Received as the answer to task ${answered.id}.`;
+    return (await store.finish(tx, task, { state: "completed", result })) ?? task;
+  };
+}
+
+export function failedToStart(reason: string): Refusal {
+  const cause = reason.split("\n", 1)[0];
+  return unavailable(`workspace failed to start; mend this and restart it: ${cause}`, { status: "failed" });
+}
+
+function keyOf(identity: unknown[]): string {
+  return Bun.SHA256.hash(JSON.stringify(identity), "base64url").slice(0, 22);
+}

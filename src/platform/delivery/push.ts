@@ -1,0 +1,159 @@
+import type { Alarms } from "../../infra/alarms.ts";
+import { timestamp } from "../../infra/clock.ts";
+import type { Tx } from "../../infra/database/database.ts";
+import type { Persist } from "../../infra/database/persist.ts";
+import { Refusal, unavailable } from "../../infra/errors.ts";
+import { USER } from "../../protocol/task-state.ts";
+import type { Base } from "../base.ts";
+import type { Events } from "../events/events.ts";
+import { runtimeMetadataOf } from "../registry/heartbeats.ts";
+import type { WorkspaceRow } from "../workspaces/row.ts";
+import { isServing } from "../workspaces/status.ts";
+import type { Workspaces } from "../workspaces/workspaces.ts";
+import { isQueueFull, queueFull } from "./admit.ts";
+import type { CallResult, PushCall } from "./push-call.ts";
+import type { TaskRow } from "./row.ts";
+import { refused, type TaskStore } from "./store.ts";
+
+const MAX_BUSY_ATTEMPTS = 5;
+const AGENT_CALL_LIMIT_MS = 30 * 60_000;
+const DELEGATION_RETRY_MS = 8000;
+
+export interface Push {
+  /** Starts a waiting task now, without a heartbeat's word that there is room. */
+  retry(tx: Tx, task: TaskRow): Promise<unknown>;
+  /** Abandons the calls in flight. Their tasks stay `working`, and go out again at the next start. */
+  stop(): void;
+}
+
+type Deps = Pick<Base, "clock" | "settings" | "log"> & {
+  store: TaskStore;
+  workspaces: Workspaces;
+  events: Events;
+  alarms: Alarms;
+  persist: Persist;
+  call: PushCall;
+};
+
+export function timedOut(cause: string, reached: boolean): Refusal {
+  return new Refusal(504, `timed out: ${cause}`, { delivery_confirmed: reached });
+}
+
+/** Calls a push agent for each of its tasks that becomes `working`, and keeps the queue of a busy one. */
+export function createPush({ clock, settings, log, store, workspaces, events, alarms, persist, call }: Deps): Push {
+  const inFlight = new Map<string, AbortController>();
+  /** Only for targets with a call in flight. */
+  const signsOfLife = new Map<string, { calls: number; at: number }>();
+  let stopped = false;
+
+  store.after((task) => {
+    inFlight.get(task.id)?.abort();
+    if (task.state !== "working" || task.transport !== "push" || stopped) return;
+    deliver(task).catch((error: unknown) => log.error("a delivery failed", { task: task.id, error }));
+  });
+
+  events.onAny(({ event, workspace_id }) => {
+    const life = signsOfLife.get(workspace_id ?? "");
+    if (life && event !== "TASK_STATE" && event !== "WORKSPACE_OFFLINE") life.at = clock.now();
+  });
+
+  events.on(["WORKSPACE_HEARTBEAT", "WORKSPACE_ONLINE"], ({ workspace_id }) => {
+    if (workspace_id) releaseOne(workspace_id).catch((error: unknown) => log.warn("a queue is stuck", { error }));
+  });
+
+  async function releaseOne(targetId: string): Promise<void> {
+    if ((await store.open(targetId, "submitted", 1))[0]?.transport !== "push") return;
+    await persist(async (tx) => {
+      const target = await workspaces.find(targetId, tx.sql);
+      if (target?.delivery_mode !== "push" || !isServing(target.status)) return;
+      if (target.active_tasks >= target.max_concurrent_tasks) return;
+      for (const task of await store.open(targetId, "submitted", 1, tx.sql)) await store.start(tx, task, "push");
+    });
+  }
+
+  async function deliver(task: TaskRow): Promise<void> {
+    const controller = new AbortController();
+    inFlight.set(task.id, controller);
+    const target = await persist.read(() => workspaces.find(task.target_id));
+    const stopGuarding = target && guardAgainstSilence(task, target);
+    const result = target && (await call(task, target, controller.signal));
+    stopGuarding?.();
+    if (inFlight.get(task.id) === controller) inFlight.delete(task.id);
+    if (result && !controller.signal.aborted) await persist((tx) => settle(tx, task, target, result));
+  }
+
+  function guardAgainstSilence(task: TaskRow, target: WorkspaceRow): () => void {
+    const stated = runtimeMetadataOf(target).idle_timeout_seconds ?? 0;
+    const idleSeconds = stated > 0 ? stated : settings.pushIdleSeconds;
+    const began = clock.now();
+    const endsAt = task.source === USER || task.deadline ? Number.POSITIVE_INFINITY : began + AGENT_CALL_LIMIT_MS;
+    const life = signsOfLife.get(target.id) ?? { calls: 0, at: began };
+    life.calls++;
+    signsOfLife.set(target.id, life);
+
+    const due = (): number => Math.min(Math.max(began, life.at) + idleSeconds * 1000, endsAt);
+    const ring = (): unknown => {
+      if (due() > clock.now()) {
+        clear = alarms.at(due(), ring);
+        return undefined;
+      }
+      const cause = clock.now() >= endsAt ? "no answer within 30 minutes" : `the agent was silent for ${idleSeconds} s`;
+      return persist((tx) => store.finish(tx, task, refused(timedOut(cause, true))));
+    };
+    let clear = alarms.at(due(), ring);
+    return () => {
+      clear();
+      if (--life.calls === 0) signsOfLife.delete(target.id);
+    };
+  }
+
+  async function settle(tx: Tx, task: TaskRow, target: WorkspaceRow, result: CallResult): Promise<unknown> {
+    if (result.kind === "dropped") return queue(tx, task, target);
+    if (result.kind === "answered") {
+      if (result.usage) {
+        const call = { id: Bun.randomUUIDv7(), workspace_id: target.id, task_id: task.id, model: "", cost_usd: null };
+        await tx.sql
+          .insertInto("model_calls")
+          .values({ ...call, ...result.usage, created_at: timestamp(clock) })
+          .execute();
+      }
+      return store.finish(tx, task, result.outcome);
+    }
+    // A task that was accepted into the queue has no caller left who could send it again.
+    if (task.attempts > 1 && task.attempts < MAX_BUSY_ATTEMPTS && !task.delegation_id) {
+      return store.requeue(tx, task, { error: result.outcome.error });
+    }
+    if (task.attempts > 1 || !task.delegation_id)
+      return store.finish(tx, task, result.outcome, task.attempts > 1 && !task.delegation_id);
+    const waiting = await store.requeue(tx, task, { error: result.outcome.error });
+    if (!waiting) return undefined;
+    return alarms.at(clock.now() + DELEGATION_RETRY_MS, () => persist((later) => retry(later, waiting)));
+  }
+
+  async function queue(tx: Tx, task: TaskRow, target: WorkspaceRow): Promise<unknown> {
+    const error = "the agent is busy: it closed the connection without answering";
+    const busy = { busy: true, retry_after: 30 };
+    const refuse = (refusal: Refusal): Promise<unknown> => store.finish(tx, task, refused(refusal), false);
+    if (runtimeMetadataOf(target).capabilities?.session) {
+      return refuse(unavailable(error, { ...busy, native_session: true }));
+    }
+    if (task.attempts >= MAX_BUSY_ATTEMPTS) return refuse(unavailable(`${error}, ${task.attempts} times`, busy));
+    if (task.attempts === 1 && (await isQueueFull(tx.sql, target.id))) return refuse(queueFull());
+    return store.requeue(tx, task, { error });
+  }
+
+  async function retry(tx: Tx, task: TaskRow): Promise<unknown> {
+    const target = await workspaces.find(task.target_id, tx.sql);
+    const current = await store.find(task.id, tx.sql);
+    if (!current || target?.delivery_mode !== "push" || target.status === "paused") return undefined;
+    return store.start(tx, current, "push");
+  }
+
+  return {
+    retry,
+    stop() {
+      stopped = true;
+      for (const controller of inFlight.values()) controller.abort();
+    },
+  };
+}

@@ -1,0 +1,190 @@
+import type { Backend, Instance } from "../../infra/launchers/backend.ts";
+import type { Base } from "../base.ts";
+import type { Events } from "../events/events.ts";
+import { EXTERNAL, type WorkspaceRow } from "../workspaces/row.ts";
+import { isServing } from "../workspaces/status.ts";
+import type { Workspaces } from "../workspaces/workspaces.ts";
+import { type Launcher, MAX_TAIL_BYTES, SHOULD_RUN } from "./launcher.ts";
+
+const LOOP = "reconciler";
+const MAX_CRASHES = 5;
+const FIRST_BACKOFF_MS = 500;
+/** An agent that has served this long has its earlier crashes forgiven. */
+const STABLE_MS = 10_000;
+const STARTS_AT_ONCE = 8;
+/** After this long, a slow start no longer holds up the others. */
+const START_SLOT_MS = 5000;
+
+type Step = () => Promise<unknown>;
+
+interface History {
+  generation: number;
+  crashes: number;
+  launchedAt: number;
+  notBefore: number;
+}
+
+/** Compares the workspaces that should run with the agents that do, and mends each difference. */
+export interface Reconciler {
+  /** Resolves once it has acted on the present state of these workspaces. Gives those for which that failed. */
+  settle(ids: string[]): Promise<string[]>;
+  stop(): Promise<void>;
+}
+
+type Deps = Pick<Base, "db" | "clock" | "log" | "loops" | "alarms" | "settings"> & {
+  backend: Backend;
+  launcher: Launcher;
+  workspaces: Workspaces;
+  events: Events;
+};
+
+export function createReconciler(deps: Deps): Reconciler {
+  const { db, clock, log, loops, alarms, settings, backend, launcher, workspaces, events } = deps;
+  const histories = new Map<string, History>();
+  /** Each resolves to whether its step worked. Only `reconcile` adds to it. */
+  const busy = new Map<string, Promise<boolean>>();
+  const troubled = new Set<string>();
+
+  const wake = loops.every(LOOP, 5000, reconcile);
+  backend.watch(wake);
+  events.on(
+    [
+      "WORKSPACE_PROVISIONING",
+      "WORKSPACE_PAUSED",
+      "WORKSPACE_HIBERNATED",
+      "WORKSPACE_PROVISION_FAILED",
+      "WORKSPACE_REMOVED",
+    ],
+    wake,
+  );
+  events.on(["WORKSPACE_ONLINE", "WORKSPACE_OFFLINE"], ({ workspace_id }) => {
+    if (histories.has(workspace_id ?? "")) wake();
+  });
+
+  async function reconcile(): Promise<void> {
+    if (!backend.launches) return;
+    // What is read below may be out of date for a workspace whose step ends meanwhile.
+    const unsettled = new Set(busy.keys());
+    const instances = new Map((await backend.list()).map((instance) => [instance.workspaceId, instance]));
+    const wanted = await db.read
+      .selectFrom("workspaces")
+      .selectAll()
+      .where("status", "in", SHOULD_RUN)
+      .where("effective_runtime", "!=", EXTERNAL)
+      .orderBy("seq")
+      .execute();
+
+    const wantedIds = new Set(wanted.map(({ id }) => id));
+    for (const id of histories.keys()) if (!wantedIds.has(id)) histories.delete(id);
+    for (const id of troubled) if (!wantedIds.has(id) && !instances.has(id)) troubled.delete(id);
+    for (const id of instances.keys()) if (!wantedIds.has(id) && !unsettled.has(id)) run(id, () => backend.stop(id));
+
+    let room = STARTS_AT_ONCE - wanted.filter((row) => isStarting(row, instances.get(row.id), unsettled)).length;
+    for (const row of wanted.filter(({ id }) => !unsettled.has(id))) {
+      const instance = instances.get(row.id);
+      if (row.status === "offline" && !instance && (await isUnderPause(row))) continue;
+      if (instance) run(row.id, stepFor(row, instance));
+      else if (historyOf(row).notBefore <= clock.now() && room-- > 0) run(row.id, () => launch(row));
+    }
+  }
+
+  function stepFor(row: WorkspaceRow, instance: Instance): Step | undefined {
+    if (instance.generation !== row.generation) {
+      return () => {
+        log.evt("restart.pre_stop", { workspace_id: row.id, backend: backend.name });
+        return backend.stop(row.id);
+      };
+    }
+    if (instance.ended) return () => bury(row, instance.ended ?? "");
+    if (row.status === "offline") return () => bury(row, "no heartbeat for 60 seconds");
+    const timeout_secs = settings.provisionTimeoutSeconds ?? row.provision_timeout_seconds ?? defaultTimeout(row);
+    if (row.status !== "provisioning" || clock.now() - historyOf(row).launchedAt < timeout_secs * 1000)
+      return undefined;
+    return async () =>
+      launcher.fail(row, {
+        error: `the agent did not come online within ${timeout_secs} seconds`,
+        source: "provision_timeout_sweep",
+        log_tail: await backend.output(row.id, MAX_TAIL_BYTES),
+        runtime: row.runtime,
+        timeout_secs,
+      });
+  }
+
+  function launch(row: WorkspaceRow): Promise<void> {
+    historyOf(row).launchedAt = clock.now();
+    return launcher.launch(row);
+  }
+
+  async function bury(row: WorkspaceRow, cause: string): Promise<void> {
+    const history = historyOf(row);
+    const wasStable = row.status !== "provisioning" && clock.now() - history.launchedAt >= STABLE_MS;
+    await backend.stop(row.id);
+    history.crashes = wasStable ? 1 : history.crashes + 1;
+    log.warn("an agent ended", { workspace: row.name, cause });
+    if (history.crashes >= MAX_CRASHES) {
+      const error = `the agent ended ${MAX_CRASHES} times in a row, last with ${cause}`;
+      await launcher.fail(row, { error, log_tail: await backend.output(row.id, MAX_TAIL_BYTES) });
+      return;
+    }
+    history.notBefore = clock.now() + FIRST_BACKOFF_MS * 2 ** (history.crashes - 1);
+    alarms.at(history.notBefore, wake);
+    if (isServing(row.status)) await db.write((tx) => workspaces.transition(tx, row, "offline", {}));
+  }
+
+  function run(id: string, step: Step | undefined): void {
+    if (!step) return;
+    const outcome = step().then(
+      () => true,
+      (error: unknown) => {
+        log.error("could not start or stop an agent, and will try again", { workspace: id, error });
+        return false;
+      },
+    );
+    busy.set(
+      id,
+      outcome.then((worked) => {
+        busy.delete(id);
+        if (worked) troubled.delete(id);
+        else troubled.add(id);
+        // A step that failed waits for the next interval.
+        if (worked) wake();
+        return worked;
+      }),
+    );
+  }
+
+  function historyOf({ id, generation }: WorkspaceRow): History {
+    const known = histories.get(id);
+    if (known?.generation === generation) return known;
+    const fresh = { generation, crashes: 0, launchedAt: clock.now(), notBefore: 0 };
+    histories.set(id, fresh);
+    return fresh;
+  }
+
+  function isStarting(row: WorkspaceRow, instance: Instance | undefined, unsettled: Set<string>): boolean {
+    const begun = unsettled.has(row.id) || instance?.ended === null;
+    return row.status === "provisioning" && begun && clock.now() - historyOf(row).launchedAt < START_SLOT_MS;
+  }
+
+  async function isUnderPause(row: WorkspaceRow): Promise<boolean> {
+    return (await workspaces.ancestors(row)).some(({ status }) => status === "paused");
+  }
+
+  return {
+    async settle(ids) {
+      const stepsDone = (): Promise<unknown> => Promise.all(ids.map((id) => busy.get(id)));
+      await stepsDone();
+      await loops.tick(LOOP);
+      await stepsDone();
+      return ids.filter((id) => troubled.has(id));
+    },
+    async stop() {
+      await Promise.all(busy.values());
+      await backend.close();
+    },
+  };
+}
+
+function defaultTimeout({ runtime }: WorkspaceRow): number {
+  return runtime === "hermes" ? 1800 : 600;
+}

@@ -1,0 +1,88 @@
+import type { Database } from "../../infra/database/database.ts";
+import { badRequest, conflict } from "../../infra/errors.ts";
+import { describeSize, MIB } from "../../infra/http/body.ts";
+import { safeRelativePath } from "../../infra/paths.ts";
+import { type CallName, CallParams, type CallResults } from "../../protocol/link.ts";
+import type { Task } from "../../protocol/task.ts";
+import { isUuid } from "../../protocol/values.ts";
+import type { Notify } from "../activity/notify.ts";
+import { workspaceIdFrom } from "../auth/caller.ts";
+import type { Delegations } from "../delegations/delegations.ts";
+import { isOpen, type TaskRow } from "../delivery/row.ts";
+import type { Tasks } from "../delivery/tasks.ts";
+import { taskNotFound } from "../delivery/watch.ts";
+import { readAgentConfig } from "../workspaces/config-yaml.ts";
+import type { Workspaces } from "../workspaces/workspaces.ts";
+import { conform } from "./frames.ts";
+import type { Slots } from "./slots.ts";
+
+export interface Calling {
+  workspaceId: string;
+  slots: Slots;
+  /** Aborts when the link closes. */
+  signal: AbortSignal;
+}
+
+/** Answers what an agent asks over its link. A `Refusal` goes back to it, and so to its model. */
+export type AnswerCall = (name: string, params: unknown, from: Calling) => Promise<unknown>;
+
+type Handlers = { [Name in CallName]: (params: CallParams<Name>, from: Calling) => Promise<CallResults[Name]> };
+
+interface Deps {
+  db: Database;
+  workspaces: Workspaces;
+  tasks: Tasks;
+  delegations: Delegations;
+  notify: Notify;
+}
+
+export function createCalls({ db, workspaces, tasks, delegations, notify }: Deps): AnswerCall {
+  const view = async (row: TaskRow): Promise<Task> => (await tasks.views([row]))[0] as Task;
+
+  const handlers: Handlers = {
+    peers: async (_, { workspaceId }) => workspaces.peers(await workspaces.require(workspaceId)),
+    workspace: async (_, { workspaceId }) => workspaces.ownView(await workspaces.require(workspaceId)),
+    delegations: async (_, { workspaceId }) => tasks.views(await delegations.tasksOf(workspaceId)),
+
+    async delegate({ task_id, target_id, text, message_id }, { workspaceId }) {
+      const request = { sourceId: workspaceId, targetId: workspaceIdFrom(target_id), text: withinLimit(text) };
+      const { task, refusal } = await delegations.start({ ...request, key: message_id, parentId: task_id });
+      if (!task) throw refusal ?? conflict("this message_id belongs to a delegation without a task");
+      return view(task);
+    },
+
+    async wait({ task_id, delegation_id, timeout_ms }, { workspaceId, slots, signal }) {
+      const task = await tasks.store.find(delegation_id);
+      if (task?.source !== workspaceId) throw taskNotFound();
+      if (!isOpen(task) || timeout_ms === 0) return view(task);
+      const ended = tasks.until(task.id, (row) => !isOpen(row), { timeoutMs: timeout_ms ?? undefined, signal });
+      return view(await slots.whileWaiting(task_id, ended));
+    },
+
+    async notify({ id, message, attachments }, { workspaceId }) {
+      if (!isUuid(id)) throw badRequest("id must be a UUID");
+      await notify(workspaceId, { id, message: withinLimit(message), attachments });
+      return null;
+    },
+
+    write_config: ({ path, content }, { workspaceId }) =>
+      db.write(async (tx) => {
+        await workspaces.require(workspaceId, tx.sql);
+        await workspaces.folders.write(tx, workspaceId, new Map([[safeRelativePath(path), Buffer.from(content)]]));
+        // Refuses an edit after which the agent could not start again.
+        readAgentConfig(await workspaces.folders.read(workspaceId, tx.sql));
+        return null;
+      }),
+  };
+
+  return async (name, params, from) => {
+    if (!Object.hasOwn(handlers, name)) throw badRequest("this server does not know that call; upgrade it");
+    conform(CallParams[name as CallName], params, name);
+    return handlers[name as CallName](params as never, from);
+  };
+}
+
+function withinLimit(text: string): string {
+  if (text === "" || Buffer.byteLength(text) > MIB) throw badRequest(`a message has 1 byte to ${describeSize(MIB)}`);
+  return text;
+}

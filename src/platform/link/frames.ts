@@ -1,0 +1,25 @@
+import type { TSchema } from "@sinclair/typebox";
+import { type TypeCheck, TypeCompiler } from "@sinclair/typebox/compiler";
+import { badRequest } from "../../infra/errors.ts";
+import { describeViolation } from "../../infra/http/validation.ts";
+import { type AgentFrame, AgentFrames } from "../../protocol/link.ts";
+import { dig, jsonOrUndefined } from "../delivery/reply.ts";
+
+const compiled = new Map<TSchema, TypeCheck<TSchema>>();
+
+export function conform(schema: TSchema, value: unknown, what: string): void {
+  const checker = compiled.get(schema) ?? TypeCompiler.Compile(schema);
+  compiled.set(schema, checker);
+  const violation = checker.Check(value) ? undefined : checker.Errors(value).First();
+  if (violation) throw badRequest(`${what}: ${describeViolation(violation, "it")}`);
+}
+
+/** Undefined for a type of frame that this server does not know, which a newer agent may send. */
+export function readFrame(data: string | Buffer): AgentFrame | undefined {
+  const frame = jsonOrUndefined(data.toString());
+  const type = dig(frame, "type");
+  if (typeof type !== "string") throw badRequest("a frame must be a JSON object with a type");
+  if (!Object.hasOwn(AgentFrames, type)) return undefined;
+  conform(AgentFrames[type as keyof typeof AgentFrames], frame, `bad ${type} frame`);
+  return frame as AgentFrame;
+}

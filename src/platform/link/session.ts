@@ -1,0 +1,205 @@
+import type { Tx } from "../../infra/database/database.ts";
+import { Refusal } from "../../infra/errors.ts";
+import { KIB } from "../../infra/http/body.ts";
+import type { Socket } from "../../infra/http/sockets.ts";
+import type { AgentFrame, ServerFrame } from "../../protocol/link.ts";
+import { truncate } from "../../protocol/values.ts";
+import { FINAL_CLOSE } from "../../protocol/wire.ts";
+import type { Base } from "../base.ts";
+import { isOpen, type TaskRow } from "../delivery/row.ts";
+import type { Outcome } from "../delivery/store.ts";
+import type { Tasks } from "../delivery/tasks.ts";
+import type { Heartbeats } from "../registry/heartbeats.ts";
+import type { Registration } from "../registry/registration.ts";
+import type { WorkspaceRow } from "../workspaces/row.ts";
+import type { Workspaces } from "../workspaces/workspaces.ts";
+import type { Briefing } from "./briefing.ts";
+import type { AnswerCall } from "./calls.ts";
+import { readFrame } from "./frames.ts";
+import { createSlots, type Slots } from "./slots.ts";
+
+const MAX_TRANSCRIPT = 256 * KIB;
+const MAX_OPEN_CALLS = 1000;
+export const TRY_AGAIN = 1012;
+
+/** One agent's link, from its opening to its close. */
+export interface Session {
+  slots: Slots;
+  receive(data: string | Buffer): void;
+  /** Sends `setup` again if it has changed. */
+  refresh(): void;
+  /** Hears of every step of this workspace's tasks. */
+  taskChanged(task: TaskRow): void;
+  /** Puts its tasks back in the queue; an `orderly` end does not count against their attempts. */
+  end(code: number, reason: string, orderly?: boolean): Promise<void>;
+}
+
+export type SessionDeps = Pick<Base, "log" | "persist"> & {
+  workspaces: Workspaces;
+  registration: Registration;
+  heartbeats: Heartbeats;
+  tasks: Tasks;
+  briefing: Briefing;
+  answerCall: AnswerCall;
+};
+
+/** Nothing happens before `earlier`, the end of the link that this one replaces. */
+export function openSession(deps: SessionDeps, opened: WorkspaceRow, socket: Socket, earlier: unknown): Session {
+  const { log, persist, workspaces, registration, heartbeats, tasks, briefing, answerCall } = deps;
+  const { store } = tasks;
+  const workspaceId = opened.id;
+  const closed = new AbortController();
+  const slots = createSlots(startNext);
+  let inOrder = Promise.resolve(earlier);
+  let ending: Promise<void> | undefined;
+  let ready = false;
+  let setupHash: number | bigint = 0;
+  let openCalls = 0;
+
+  const send = (frame: ServerFrame): void => void socket.send(JSON.stringify(frame));
+
+  function fail(error: unknown): void {
+    if (error instanceof Refusal) void end(FINAL_CLOSE.badFrame, error.message);
+    else {
+      log.error("a link failed", { workspace: workspaceId, error });
+      void end(TRY_AGAIN, "the server had a fault");
+    }
+  }
+
+  function enqueue(step: () => Promise<unknown> | undefined): void {
+    if (!ending) inOrder = inOrder.then(step).catch(fail);
+  }
+
+  /** A link of an earlier launch must not speak for the workspace, however late its frames arrive. */
+  const whileCurrent = (work: (tx: Tx, row: WorkspaceRow) => Promise<unknown>): Promise<unknown> =>
+    persist(async (tx) => {
+      const row = await workspaces.find(workspaceId, tx.sql);
+      if (row?.generation === opened.generation && row.status !== "removed" && !ending) await work(tx, row);
+    });
+
+  async function sendSetup(): Promise<void> {
+    const row = await workspaces.require(workspaceId);
+    const frame = JSON.stringify({ type: "setup", ...(await briefing.setup(row)) } satisfies ServerFrame);
+    if (Bun.hash(frame) !== setupHash) socket.send(frame);
+    setupHash = Bun.hash(frame);
+    if (ready) slots.resize(row.max_concurrent_tasks);
+  }
+
+  async function assign(task: TaskRow): Promise<void> {
+    const assignment = await briefing.assignment(task);
+    if (slots.task(task.id)) send({ type: "task", task: assignment });
+  }
+
+  async function startNext(): Promise<boolean> {
+    try {
+      if ((await store.open(workspaceId, "submitted", 1))[0]?.transport !== "link") return false;
+      let started: TaskRow | undefined;
+      let moved = false;
+      await whileCurrent(async (tx, row) => {
+        const [next] = row.status === "paused" ? [] : await store.open(workspaceId, "submitted", 1, tx.sql);
+        if (next && !(await tasks.giveUpOn(tx, next))) started = await store.start(tx, next, "link");
+        tx.afterCommit(() => {
+          moved = next !== undefined;
+        });
+      });
+      if (moved && started) await assign(started);
+      return moved;
+    } catch (error) {
+      fail(error);
+      return false;
+    }
+  }
+
+  async function becomeReady(card: Record<string, unknown>, kept: string[]): Promise<void> {
+    const resumed = new Map<string, TaskRow>();
+    await whileCurrent(async (tx, row) => {
+      await registration.arrive(tx, row, card, { delivery_mode: "link", url: "" });
+      for (const id of kept) {
+        const task = await store.find(id, tx.sql);
+        const started = task?.target_id === workspaceId && (await store.start(tx, task, "link", true));
+        if (started) resumed.set(id, started);
+      }
+    });
+    for (const task_id of kept) if (!resumed.has(task_id)) send({ type: "release", task_id });
+    for (const task of resumed.values()) await assign(task);
+    ready = true;
+    slots.resize((await workspaces.require(workspaceId)).max_concurrent_tasks);
+  }
+
+  async function finish(task_id: string, outcome: Outcome): Promise<void> {
+    const task = slots.task(task_id);
+    if (task) await persist((tx) => store.finish(tx, task, outcome));
+  }
+
+  async function answer({ id, name, params }: AgentFrame & { type: "call" }): Promise<void> {
+    try {
+      if (++openCalls > MAX_OPEN_CALLS) throw new Refusal(429, `${MAX_OPEN_CALLS} calls are already open`);
+      const result = await answerCall(name, params, { workspaceId, slots, signal: closed.signal });
+      if (!ending) send({ type: "reply", id, result });
+    } catch (error) {
+      if (error instanceof Refusal) send({ type: "refusal", id, error: error.message });
+      else fail(error);
+    } finally {
+      openCalls--;
+    }
+  }
+
+  function handle(frame: AgentFrame): Promise<unknown> | undefined {
+    const task = "task_id" in frame ? slots.task(frame.task_id) : undefined;
+    switch (frame.type) {
+      case "ready":
+        return ready ? undefined : becomeReady(frame.card, frame.running);
+      case "card":
+        return registration.updateCard(workspaceId, frame.card);
+      case "heartbeat":
+        send({ type: "pong" });
+        return ready ? whileCurrent((tx, row) => heartbeats.record(tx, row, frame)) : undefined;
+      case "text":
+        return void (task && tasks.progress.text(task, frame.offset, frame.delta));
+      case "tool":
+        return void (task && tasks.progress.tool(task, frame.call));
+      case "done": {
+        const json = JSON.stringify(frame.transcript);
+        const transcript = json !== undefined && json.length <= MAX_TRANSCRIPT ? json : null;
+        return finish(frame.task_id, { state: "completed", result: frame.result, transcript });
+      }
+      case "failed":
+        return finish(frame.task_id, { state: "failed", error: truncate(frame.error, 8192) });
+      case "call":
+        return void answer(frame);
+    }
+  }
+
+  function end(code: number, reason: string, orderly = false): Promise<void> {
+    ending ??= Promise.resolve().then(async () => {
+      closed.abort();
+      await inOrder;
+      await slots.close();
+      await persist(async (tx) => {
+        for (const task of await store.open(workspaceId, "working", undefined, tx.sql)) {
+          if (task.transport === "link") await store.requeue(tx, task, { attempts: task.attempts - Number(orderly) });
+        }
+      });
+    });
+    // A close reason may have 123 bytes.
+    socket.close(code, reason.replace(/[^ -~]/g, "?").slice(0, 123));
+    return ending;
+  }
+
+  enqueue(sendSetup);
+  return {
+    slots,
+    end,
+    refresh: () => enqueue(sendSetup),
+    receive: (data) =>
+      enqueue(() => {
+        const frame = readFrame(data);
+        return frame && handle(frame);
+      }),
+    taskChanged(task) {
+      if (task.state === "working" && task.transport === "link") return slots.add(task);
+      if (slots.remove(task.id) && !isOpen(task)) send({ type: "release", task_id: task.id });
+      slots.fill();
+    },
+  };
+}

@@ -1,0 +1,25 @@
+import { gitSha, version } from "../../infra/self.ts";
+import type { Router } from "../auth/router.ts";
+import type { Base } from "../base.ts";
+import type { Metrics } from "./metrics.ts";
+
+type Deps = Pick<Base, "db" | "loops"> & { router: Router; metrics: Metrics };
+
+export function operationRoutes({ router, db, loops, metrics }: Deps) {
+  return router()
+    .get("/health", () => ({ status: "ok" }), { access: "public", detail: { summary: "The server is running" } })
+    .get(
+      "/ready",
+      async () => {
+        await db.read.selectFrom("settings").select("key").limit(1).execute();
+        return { status: "ready" };
+      },
+      { access: "public", detail: { summary: "The server can reach its database; 503 if not" } },
+    )
+    .get("/buildinfo", () => ({ git_sha: gitSha, version }), { access: "public", detail: { summary: "This build" } })
+    .get("/admin/liveness", () => ({ subsystems: loops.liveness() }), {
+      access: "admin",
+      detail: { summary: "When each background loop last ran" },
+    })
+    .get("/metrics", () => metrics.scrape(), { access: "admin", detail: { summary: "Prometheus metrics" } });
+}

@@ -55,7 +55,7 @@ export function transcriptOf(
 }
 
 function messageText(parts: Part[]): string {
-  const texts = parts.filter(isObject).map(({ text, data, file }) => {
+  const texts = parts.map(({ text, data, file }) => {
     if (typeof text === "string") return text;
     if (data !== undefined) return JSON.stringify(data);
     const name = isObject(file) && typeof file.name === "string" ? ` ${file.name}` : "";

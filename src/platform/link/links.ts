@@ -41,7 +41,7 @@ export function createLinks(deps: Deps): Links {
     void sessions.get(workspace_id)?.end(FINAL_CLOSE.revoked, "the workspace was deleted");
   });
   events.on(["WORKSPACE_UPDATED"], ({ workspace_id, payload }) => {
-    const { x: _x, y: _y, collapsed: _collapsed, runtime_note: _note, ...relevant } = payload;
+    const { x: _x, y: _y, collapsed: _collapsed, runtime_note: _note, monthly_spend: _spend, ...relevant } = payload;
     if (Object.keys(relevant).length > 0) sessions.get(workspace_id)?.refresh();
   });
   events.on(["SETTINGS_UPDATED"], () => {

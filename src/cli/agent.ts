@@ -19,6 +19,9 @@ export async function agent({ url, workspace, dir, supervised }: AgentOptions): 
     throw new UsageError("--workspace must be a workspace's id, which `molecule ls --json` shows");
   const token = takeToken();
 
+  // An agent mostly waits. Compiling the model libraries to machine code would cost it megabytes that it never gets back.
+  Bun.unsafe.setJITPolicy(1000);
+
   const stop = new AbortController();
   process.on("SIGTERM", () => stop.abort()).on("SIGINT", () => stop.abort());
   if (supervised) void endOfInput().then(() => stop.abort());

@@ -1,4 +1,5 @@
 import { type Static, Type } from "@sinclair/typebox";
+import { t } from "elysia";
 import type { Database, Sql } from "../../infra/database/database.ts";
 import { forbidden } from "../../infra/errors.ts";
 import { Uuid } from "../../protocol/schema.ts";
@@ -17,7 +18,7 @@ export const TaskFilter = Type.Object({
   state: Type.Optional(TaskState),
   context_id: Type.Optional(Type.String()),
   root: Type.Optional(Type.Boolean({ description: "Only tasks that no other task caused" })),
-  limit: Type.Optional(Type.Integer({ minimum: 1, description: "50 unless given; at most 500" })),
+  limit: Type.Optional(t.Integer({ minimum: 1, description: "50 unless given; at most 500" })),
   cursor: Type.Optional(Type.String({ pattern: "^\\d{1,15}$", title: "next_cursor of an earlier page" })),
 });
 export type TaskFilter = Static<typeof TaskFilter>;

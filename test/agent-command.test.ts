@@ -1,9 +1,9 @@
 import { expect, test } from "bun:test";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { calling } from "./support/agents.ts";
 import { runBinary, serveBinary, spawnBinary } from "./support/binary.ts";
 import { tempDir } from "./support/cleanup.ts";
+import { calling } from "./support/company.ts";
 import { startModelServer } from "./support/model-server.ts";
 import { startPlatform } from "./support/platform.ts";
 import { freePort } from "./support/ports.ts";

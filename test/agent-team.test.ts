@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { calling, startCompany } from "./support/agents.ts";
+import { calling, startCompany } from "./support/company.ts";
 import { until } from "./support/wait.ts";
 
 const nameIn = (system) => /^You are (.+?),/.exec(system)[1];

@@ -4,11 +4,11 @@ import { memo, type ReactNode } from "react";
 import type { Workspace } from "../../src/protocol/workspace.ts";
 import { Avatar } from "../design/avatar.tsx";
 import { Button } from "../design/button.tsx";
-import { count, dollars, sentence } from "../design/format.ts";
+import { count, dollars } from "../design/format.ts";
 import { useIsSelected } from "../state/route.ts";
 import { LifecycleButton, LogsButton } from "../workspaces/actions.tsx";
 import { rearrange, useWorkspace } from "../workspaces/fleet.ts";
-import { isRemote, RemoteBadge, Status } from "../workspaces/status.tsx";
+import { isRemote, RemoteBadge, Status, troubleOf } from "../workspaces/status.tsx";
 import type { CardNode } from "./nodes.ts";
 
 function Fold({ workspace: { id, name, collapsed }, size }: { workspace: Workspace; size: number }): ReactNode {
@@ -30,13 +30,9 @@ function Fold({ workspace: { id, name, collapsed }, size }: { workspace: Workspa
   );
 }
 
-function Summary({
-  workspace: { status, role, current_task, last_sample_error },
-}: {
-  workspace: Workspace;
-}): ReactNode {
-  const failed = status === "failed";
-  const text = failed ? sentence(last_sample_error) : (role ?? "");
+function Summary({ workspace }: { workspace: Workspace }): ReactNode {
+  const { status, role, current_task } = workspace;
+  const text = status === "failed" ? troubleOf(workspace) : (role ?? "");
   return (
     <div className="card-summary">
       <p className={current_task ? "truncate" : "clamp"} title={text}>
@@ -72,19 +68,13 @@ function Facts({ workspace }: { workspace: Workspace }): ReactNode {
 }
 
 /** Reads its workspace itself, so that news of one workspace redraws one card. */
-const Content = memo(function Content({ id, descendants, depth }: { id: string } & CardNode["data"]): ReactNode {
+const Content = memo(function Content({ id, descendants }: { id: string } & CardNode["data"]): ReactNode {
   const workspace = useWorkspace(id);
   const selected = useIsSelected(id);
   if (!workspace) return null;
   const team = descendants === 0 ? undefined : workspace.collapsed ? "folded" : "open";
   return (
-    <div
-      className="card"
-      data-team={team}
-      data-level={depth % 2}
-      data-status={workspace.status}
-      data-selected={selected}
-    >
+    <div className="card" data-team={team} data-status={workspace.status} data-selected={selected}>
       <div className="card-face">
         <div className="row">
           <Avatar name={workspace.name} />

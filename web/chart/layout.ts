@@ -8,7 +8,6 @@ export interface Box extends Rect {
   id: string;
   parentId: string | null;
   origin: Point;
-  depth: number;
   descendants: number;
 }
 
@@ -74,7 +73,7 @@ export function layOut(placements: readonly Placement[], held: Held | null = nul
   const boxes = new Map<string, Box>();
   function collect({ members, ...branch }: Branch, lead?: Box): void {
     const origin = { x: branch.x + (lead?.origin.x ?? 0), y: branch.y + (lead?.origin.y ?? 0) };
-    const box = { ...branch, origin, parentId: lead?.id ?? null, depth: lead ? lead.depth + 1 : 0 };
+    const box = { ...branch, origin, parentId: lead?.id ?? null };
     boxes.set(box.id, box);
     for (const member of members) collect(member, box);
   }

@@ -1,11 +1,15 @@
 import { ViewportPortal } from "@xyflow/react";
 import { Check, MessageSquare, X } from "lucide-react";
 import { type ReactNode, useEffect } from "react";
-import { TEAM } from "../../src/protocol/layout.ts";
+import { CARD, TEAM } from "../../src/protocol/layout.ts";
 import { useStore } from "../state/store.ts";
 import { fleet } from "../workspaces/fleet.ts";
-import { type Box, faceOf } from "./layout.ts";
+import type { Box } from "./layout.ts";
 import { followTraffic, traffic } from "./traffic.ts";
+
+// As chart.css draws an open team.
+const LEAD_FACE = 93;
+const AVATAR_X = 33;
 
 const LOOKS = {
   asked: { icon: MessageSquare, tone: "accent" },
@@ -20,21 +24,19 @@ function visibleBox(boxes: Boxes, id: string | null | undefined): Box | undefine
   return id ? (boxes.get(id) ?? visibleBox(boxes, fleet.get().get(id)?.parent_id)) : undefined;
 }
 
-/** Where a line meets a card: the middle of its top edge, or for the lead of the other end, just past its status. */
-function anchor(box: Box, other: Box): { x: number; y: number; leads: boolean } {
-  const { x, y, width } = faceOf(box);
-  const leads = other.parentId === box.id;
-  return leads ? { x: x + width, y: y + TEAM.header / 4, leads } : { x: x + width / 2, y, leads };
+/** Where a line leaves a card, and the point that it bends towards: down from a lead's avatar, else up from the top. */
+function anchor(box: Box, other: Box): [at: string, towards: string] {
+  const { x, y } = box.origin;
+  if (other.parentId === box.id) return [`${x + AVATAR_X},${y + LEAD_FACE}`, `${x + AVATAR_X},${y + TEAM.header}`];
+  const middle = x + CARD.width / 2;
+  const crest = box.parentId === other.id ? other.origin.y + LEAD_FACE : Math.min(y, other.origin.y) - TEAM.gap * 2;
+  return [`${middle},${y}`, `${middle},${crest}`];
 }
 
 function curve(from: Box, to: Box): string {
-  const [start, end] = [anchor(from, to), anchor(to, from)];
-  const crest = Math.min(start.y, end.y) - 48;
-  const pull = (own: typeof start, other: typeof start): string => {
-    if (own.leads) return `${(own.x + other.x) / 2},${own.y}`;
-    return `${own.x},${other.leads ? other.y + TEAM.header / 4 : crest}`;
-  };
-  return `M${start.x},${start.y} C${pull(start, end)} ${pull(end, start)} ${end.x},${end.y}`;
+  const [start, leaving] = anchor(from, to);
+  const [end, arriving] = anchor(to, from);
+  return `M${start} C${leaving} ${arriving} ${end}`;
 }
 
 /** A line while one workspace waits for another, with the message and then the answer travelling along it. */

@@ -3,9 +3,9 @@ import type { Node } from "@xyflow/react";
 import { useMemo, useRef } from "react";
 import type { Box } from "./layout.ts";
 
-export type CardNode = Node<{ descendants: number; depth: number }, "card">;
+export type CardNode = Node<{ descendants: number }, "card">;
 
-function nodeOf({ id, parentId, x, y, width, height, depth, descendants }: Box): CardNode {
+function nodeOf({ id, parentId, x, y, width, height, descendants }: Box): CardNode {
   return {
     id,
     type: "card",
@@ -14,7 +14,7 @@ function nodeOf({ id, parentId, x, y, width, height, depth, descendants }: Box):
     width,
     height,
     measured: { width, height },
-    data: { descendants, depth },
+    data: { descendants },
     domAttributes: { "aria-labelledby": `card-${id}`, "aria-roledescription": "workspace" },
   };
 }

@@ -78,9 +78,7 @@ export function TeamPicker({ onCreated }: Props): ReactNode {
                 {count(workspaces, "agent")}
               </span>
             </span>
-            <span className="clamp faint" title={description}>
-              {description}
-            </span>
+            <span className="faint">{description}</span>
           </span>
           <ChevronRight className="faint" />
         </button>

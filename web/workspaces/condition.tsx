@@ -1,13 +1,12 @@
 import type { ReactNode } from "react";
 import type { Workspace } from "../../src/protocol/workspace.ts";
-import { sentence } from "../design/format.ts";
 import { Notice } from "../design/notice.tsx";
 import { LifecycleButton, LogsButton } from "./actions.tsx";
-import { isRemote } from "./status.tsx";
+import { isRemote, troubleOf } from "./status.tsx";
 
 /** Why a workspace may not answer, and what to do about it; nothing while all is well. */
 export function Condition({ workspace }: { workspace: Workspace }): ReactNode {
-  const { id, status, last_sample_error } = workspace;
+  const { id, status } = workspace;
   const mend = (label: string): ReactNode =>
     !isRemote(workspace) && (
       <>
@@ -19,13 +18,13 @@ export function Condition({ workspace }: { workspace: Workspace }): ReactNode {
     case "failed":
       return (
         <Notice tone="bad" actions={mend("Retry")}>
-          It could not start. {sentence(last_sample_error)}
+          It could not start. {troubleOf(workspace)}
         </Notice>
       );
     case "degraded":
       return (
         <Notice tone="warn" actions={mend("Restart")}>
-          It is running into errors. {sentence(last_sample_error)}
+          It is running into errors. {troubleOf(workspace)}
         </Notice>
       );
     case "paused":

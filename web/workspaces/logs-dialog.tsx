@@ -3,10 +3,10 @@ import { ScrollText } from "lucide-react";
 import type { ReactNode } from "react";
 import { api } from "../api/api.ts";
 import { Dialog } from "../design/dialog.tsx";
-import { sentence } from "../design/format.ts";
 import { Empty, Failure, Loading, Notice } from "../design/notice.tsx";
 import { useStickToBottom } from "../design/stick-to-bottom.ts";
 import { useWorkspace } from "./fleet.ts";
+import { troubleOf } from "./status.tsx";
 
 const REFRESH_MS = 2000;
 
@@ -30,7 +30,7 @@ export function LogsDialog({ id }: { id: string }): ReactNode {
   return (
     <Dialog wide title={`Logs of ${workspace?.name ?? "a deleted workspace"}`}>
       <div className="stack">
-        {workspace?.status === "failed" && <Notice tone="bad">{sentence(workspace.last_sample_error)}</Notice>}
+        {workspace?.status === "failed" && <Notice tone="bad">{troubleOf(workspace)}</Notice>}
         <Failure error={error} retry={refetch} />
         {isPending && <Loading>Reading the logs…</Loading>}
         {data?.output && <Output text={data.output} />}

@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 import type { Workspace, WorkspaceStatus } from "../../src/protocol/workspace.ts";
+import { sentence } from "../design/format.ts";
 import type { Tone } from "../design/notice.tsx";
 
 const STATUSES: Record<WorkspaceStatus | "working", [word: string, tone: Tone]> = {
@@ -17,6 +18,11 @@ const STATUSES: Record<WorkspaceStatus | "working", [word: string, tone: Tone]> 
 
 export function isRemote(workspace: Workspace): boolean {
   return workspace.effective_runtime === "external";
+}
+
+/** The cause of a failure, without the end of the log that may follow it. */
+export function troubleOf({ last_sample_error }: Workspace): string {
+  return sentence(last_sample_error.split("\n\n", 1).join());
 }
 
 export function Status({ workspace: { status, active_tasks } }: { workspace: Workspace }): ReactNode {

@@ -1,0 +1,44 @@
+import { expect, test } from "bun:test";
+import * as fc from "fast-check";
+import { CARD, TEAM } from "../../src/protocol/layout.ts";
+import { layOut, overlap } from "./layout.ts";
+
+const at = (id, parent_id, x = 0, y = 0, collapsed = false) => ({ id, parent_id, x, y, collapsed });
+
+test("a card stays where it is stored, and its lead grows around it", () => {
+  const boxes = layOut([at("lead", null, 100, 50), at("member", "lead", 500, 300)]);
+  expect(boxes.get("member").origin).toEqual({ x: 600, y: 350 });
+  expect(boxes.get("lead")).toMatchObject({
+    width: 500 + CARD.width + TEAM.padding,
+    height: 300 + CARD.height + TEAM.padding,
+  });
+});
+
+test("a folded lead is one card that counts everyone below it", () => {
+  const boxes = layOut([at("lead", null, 0, 0, true), at("member", "lead"), at("junior", "member")]);
+  expect([...boxes.values()]).toMatchObject([{ id: "lead", descendants: 2, ...CARD }]);
+});
+
+test("placing one card does not move those that were never placed", () => {
+  const before = layOut([at("a", null), at("b", null), at("c", null)]);
+  const after = layOut([at("a", null, 0, 900), at("b", null), at("c", null)]);
+  expect([after.get("b"), after.get("c")]).toEqual([before.get("b"), before.get("c")]);
+});
+
+test("whatever is stored, no two teammates overlap and every member lies inside its lead", () => {
+  const coordinate = fc.oneof(fc.constant(0), fc.integer({ min: -300, max: 900 }));
+  const chart = fc.array(fc.tuple(fc.nat(), coordinate, coordinate), { minLength: 2, maxLength: 25 });
+  const property = fc.property(chart, (rows) => {
+    const boxes = layOut(rows.map(([pick, x, y], i) => at(`${i}`, pick % 4 && i ? `${pick % i}` : null, x, y)));
+    expect(boxes.size).toBe(rows.length);
+    for (const box of boxes.values()) {
+      const mates = [...boxes.values()].filter((other) => other !== box && other.parentId === box.parentId);
+      expect(mates.filter((mate) => overlap(box, mate))).toEqual([]);
+      const lead = boxes.get(box.parentId);
+      if (!lead) continue;
+      expect(box.x > 0 && box.y >= TEAM.header).toBe(true);
+      expect(box.x + box.width < lead.width && box.y + box.height < lead.height).toBe(true);
+    }
+  });
+  fc.assert(property, { seed: 1, numRuns: 100 });
+});

@@ -8,6 +8,8 @@ export function OneOf<const T extends readonly string[]>(values: T): TUnsafe<T[n
   return Type.Unsafe<T[number]>(Type.Union(values.map((value) => Type.Literal(value))));
 }
 
-export const JsonObject = Type.Unsafe<Record<string, unknown>>(Type.Object({}, { additionalProperties: true }));
+export const JsonObject = Type.Unsafe<Record<string, unknown>>(
+  Type.Object({}, { additionalProperties: Type.Unknown() }),
+);
 export const Timestamp = Type.String({ description: "RFC 3339, UTC" });
 export const Uuid = Type.String({ pattern: "^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$", title: "UUID" });

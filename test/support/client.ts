@@ -93,3 +93,20 @@ export function serverHandle(url, adminToken) {
     },
   };
 }
+
+/** Sends text without waiting for the answer, and gives the task's id. */
+export async function submit(sender, targetId, text, fields) {
+  const { status, body } = await sender.post(
+    `/workspaces/${targetId}/a2a`,
+    message(text, fields, { configuration: { blocking: false } }),
+  );
+  if (status !== 200) throw new Error(`refused with ${status}: ${JSON.stringify(body)}`);
+  return body.result.id;
+}
+
+export function untilState(server, taskId, state) {
+  return until(async () => {
+    const { body } = await server.admin.get(`/tasks/${taskId}`);
+    return body.state === state && body;
+  }, `the task to be ${state}`);
+}

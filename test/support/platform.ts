@@ -10,9 +10,9 @@ export const ADMIN_TOKEN = "admin-token-of-this-test-server";
  * It launches nothing unless `MOLECULE_PROVISIONER` is `process`; then agents run from source.
  * To start it again on the same data: `await first.stop()`, then `startPlatform(env, { storage: first.storage })`.
  */
-export async function startPlatform(env = {}, { storage, ...overrides } = {}) {
+export async function startPlatform(env = {}, { storage, startedLaterMs = 0, ...overrides } = {}) {
   storage ??= await freshStorage();
-  let skipped = 0;
+  let skipped = startedLaterMs;
   const clock = {
     now: () => Date.now() + skipped,
     advance(ms) {

@@ -1,4 +1,4 @@
-import { type Static, Type } from "@sinclair/typebox";
+import { type Static, t } from "elysia";
 import { timestamp } from "../../infra/clock.ts";
 import { badRequest, gone } from "../../infra/errors.ts";
 import type { Activity } from "../../protocol/activity.ts";
@@ -10,15 +10,15 @@ const MAX_AGE_SECONDS = 30 * 86_400;
 const RFC_3339 = /^\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d:\d\d(\.\d+)?([Zz]|[+ -]\d\d:\d\d)$/;
 const SEARCH_PAGE = 200;
 
-export const ActivityFilter = Type.Object({
-  type: Type.Optional(Type.String()),
-  method: Type.Optional(Type.String()),
-  source: Type.Optional(OneOf(["canvas", "agent", ""])),
-  limit: Type.Optional(Type.String({ description: "100 unless given; at most 500" })),
-  since_id: Type.Optional(Type.String({ description: "Rows after this one, oldest first" })),
-  since_secs: Type.Optional(Type.String()),
-  peer_id: Type.Optional(Uuid),
-  before_ts: Type.Optional(Type.String({ description: "RFC 3339" })),
+export const ActivityFilter = t.Object({
+  type: t.Optional(t.String()),
+  method: t.Optional(t.String()),
+  source: t.Optional(OneOf(["canvas", "agent", ""])),
+  limit: t.Optional(t.String({ description: "100 unless given; at most 500" })),
+  since_id: t.Optional(t.String({ description: "Rows after this one, oldest first" })),
+  since_secs: t.Optional(t.String()),
+  peer_id: t.Optional(Uuid),
+  before_ts: t.Optional(t.String({ description: "RFC 3339" })),
 });
 export type ActivityFilter = Static<typeof ActivityFilter>;
 

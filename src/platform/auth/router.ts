@@ -8,6 +8,9 @@ import type { Log } from "../../infra/log.ts";
 import { type Caller, type Principal, workspaceIdFrom } from "./caller.ts";
 import type { AccessRule, Guard, Who } from "./guard.ts";
 
+// Drops unknown fields. The default way to do that turns a list or a string into an object before it is validated.
+const ELYSIA = { normalize: "typebox" } as const;
+
 const NAMES_A_WORKSPACE = /\/(workspaces|registry|discover|a2a)\/:id(\/|$)/;
 
 export interface RouteRule extends AccessRule {
@@ -55,7 +58,7 @@ export function createRouter(guard: Guard) {
   }
 
   return () =>
-    new Elysia().macro({
+    new Elysia(ELYSIA).macro({
       access(declared: Who | RouteRule) {
         const rule = typeof declared === "string" ? { who: declared } : declared;
         return {
@@ -83,7 +86,9 @@ export type Router = ReturnType<typeof createRouter>;
 
 /** The root on which features are mounted; it turns whatever they throw into an error body. */
 export function createRoot(log: Log) {
-  return new Elysia().onError({ as: "global" }, ({ error, request }) => errorResponse(translate(error, request), log));
+  return new Elysia(ELYSIA).onError({ as: "global" }, ({ error, request }) =>
+    errorResponse(translate(error, request), log),
+  );
 }
 
 function translate(error: unknown, request: Request): unknown {

@@ -1,5 +1,4 @@
-import { type Static, Type } from "@sinclair/typebox";
-import { t } from "elysia";
+import { type Static, t, t } from "elysia";
 import type { Database, Sql } from "../../infra/database/database.ts";
 import { forbidden } from "../../infra/errors.ts";
 import { Uuid } from "../../protocol/schema.ts";
@@ -12,14 +11,14 @@ import type { TaskStore } from "./store.ts";
 import { usageOf } from "./usage.ts";
 import { taskNotFound } from "./watch.ts";
 
-export const TaskFilter = Type.Object({
-  workspace_id: Type.Optional({ ...Uuid, description: "The target" }),
-  source: Type.Optional(Type.String()),
-  state: Type.Optional(TaskState),
-  context_id: Type.Optional(Type.String()),
-  root: Type.Optional(Type.Boolean({ description: "Only tasks that no other task caused" })),
-  limit: Type.Optional(t.Integer({ minimum: 1, description: "50 unless given; at most 500" })),
-  cursor: Type.Optional(Type.String({ pattern: "^\\d{1,15}$", title: "next_cursor of an earlier page" })),
+export const TaskFilter = t.Object({
+  workspace_id: t.Optional({ ...Uuid, description: "The target" }),
+  source: t.Optional(t.String()),
+  state: t.Optional(TaskState),
+  context_id: t.Optional(t.String()),
+  root: t.Optional(t.Boolean({ description: "Only tasks that no other task caused" })),
+  limit: t.Optional(t.Integer({ minimum: 1, description: "50 unless given; at most 500" })),
+  cursor: t.Optional(t.String({ pattern: "^\\d{1,15}$", title: "next_cursor of an earlier page" })),
 });
 export type TaskFilter = Static<typeof TaskFilter>;
 

@@ -47,7 +47,7 @@ test("a ring of agents that forward for ever is stopped, and the first caller is
 test("a ring of poll agents, which name no parent and never seem busy, is stopped too", async () => {
   const server = await startPlatform();
   const ring = [await joinAs(server), await joinAs(server), await joinAs(server)];
-  let answer;
+  let answer = null;
   let hops = 0;
   for (; hops < 100; hops++) {
     answer = await ring[hops % 3].post(`/workspaces/${ring[(hops + 1) % 3].id}/a2a`, message("pass it on"));

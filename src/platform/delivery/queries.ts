@@ -1,4 +1,4 @@
-import { type Static, t, t } from "elysia";
+import { type Static, t } from "elysia";
 import type { Database, Sql } from "../../infra/database/database.ts";
 import { forbidden } from "../../infra/errors.ts";
 import { Uuid } from "../../protocol/schema.ts";

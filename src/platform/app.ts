@@ -1,5 +1,7 @@
+import type { AnyElysia } from "elysia";
 import type { Environment } from "../infra/environment.ts";
 import type { Edge } from "../infra/http/edge.ts";
+import { a2aRoutes } from "./a2a/routes.ts";
 import { activityRoutes } from "./activity/routes.ts";
 import { createRoot, routeTable } from "./auth/router.ts";
 import { sessionRoutes } from "./auth/session-routes.ts";
@@ -11,10 +13,13 @@ import { delegationRoutes } from "./delegations/routes.ts";
 import { taskRoutes } from "./delivery/routes.ts";
 import { eventRoutes } from "./events/routes.ts";
 import { createFeatures, type Features, type Overrides } from "./features.ts";
+import { fileRoutes } from "./files/routes.ts";
 import { controlRoutes } from "./lifecycle/control-routes.ts";
 import { membershipRoutes } from "./lifecycle/membership-routes.ts";
 import { linkRoutes } from "./link/routes.ts";
+import { mcpRoutes } from "./mcp/routes.ts";
 import { modelRoutes } from "./models/routes.ts";
+import { openApiRoutes } from "./openapi/routes.ts";
 import { operationRoutes } from "./operations/routes.ts";
 import { orgRoutes } from "./orgs/routes.ts";
 import { proxyRoutes } from "./proxy/routes.ts";
@@ -27,7 +32,8 @@ import { viewportRoutes } from "./workspaces/viewport-routes.ts";
 export type { Overrides };
 
 function createApi(features: Features) {
-  return createRoot(features.log)
+  const self = { ...features, api: (): AnyElysia => api };
+  const api = createRoot(features.log)
     .use(operationRoutes(features))
     .use(sessionRoutes(features))
     .use(tokenRoutes(features))
@@ -46,7 +52,12 @@ function createApi(features: Features) {
     .use(eventRoutes(features))
     .use(modelRoutes(features))
     .use(orgRoutes(features))
+    .use(fileRoutes(features))
+    .use(a2aRoutes(features))
+    .use(mcpRoutes(self))
+    .use(openApiRoutes(self))
     .use(canvasRoutes(features));
+  return api;
 }
 
 export async function createApp(base: Base, env: Environment, overrides: Overrides) {

@@ -119,7 +119,7 @@ workspaces: [{name: Lead}]`,
   expect(await list(server)).toEqual([]);
 
   const forced = await post(server, { files, force: true, dry_run: true });
-  expect(forced.body.warnings).toEqual(["Required but not set: ONE or OTHER."]);
+  expect(forced.body.warnings).toEqual(["Required but not set: either ONE or OTHER."]);
   await server.admin.post("/settings/secrets", { key: "OTHER", value: "1" });
   expect(await post(server, { files })).toMatchObject({ status: 201, body: { warnings: [] } });
 });

@@ -3,7 +3,7 @@ import { Refusal, UsageError } from "../infra/errors.ts";
 import type { ImportOrg, OrgImport, OrgTemplate } from "../protocol/org.ts";
 import type { Workspace } from "../protocol/workspace.ts";
 import { asTree, counted, paint, printTable, shellWord, stateCell } from "./format.ts";
-import { note, oneLine, print, printJson, STDERR, write } from "./output.ts";
+import { note, noteWrapped, oneLine, print, printJson, STDERR, write } from "./output.ts";
 import { type ClientOptions, connect, patiently, type Server } from "./server.ts";
 
 const IMPORT_TIMEOUT_MS = 300_000;
@@ -75,7 +75,7 @@ function report({ org, workspaces, warnings, dry_run }: OrgImport): void {
   );
   const created = `${counted(distinct.length - kept, "workspace")} ${dry_run ? "to create" : "created"}`;
   print(`\n${oneLine(org)}: ${created}${kept > 0 ? `, ${kept} kept unchanged` : ""}.`);
-  for (const warning of warnings) note(`${paint("yellow", "warning:", STDERR)} ${oneLine(warning)}`);
+  for (const warning of warnings) noteWrapped(`${paint("yellow", "warning:", STDERR)} ${oneLine(warning)}`);
   if (dry_run) note("This was a dry run: nothing has changed.");
 }
 

@@ -22,7 +22,7 @@ export async function loadChart(server: Server): Promise<Chart> {
 
 export function chartOf(workspaces: Workspace[]): Chart {
   const byId = new Map(workspaces.map((workspace) => [workspace.id, workspace]));
-  const fold = (text: string): string => text.trim().normalize("NFC").toLowerCase();
+  const fold = (text: string): string => text.trim().normalize("NFKC").toLowerCase();
 
   /** Its name, then its name below its lead's, and so on up to the root. */
   function pathsOf({ name, parent_id }: Workspace): string[] {

@@ -8,6 +8,7 @@ import { type Chart, loadChart } from "./chart.ts";
 import { chatView } from "./chat-view.ts";
 import { paint } from "./format.ts";
 import { pastedLines, readInput } from "./input.ts";
+import { liveEvents } from "./live-events.ts";
 import { note, oneLine, printJson, STDERR } from "./output.ts";
 import { type ClientOptions, connect, patiently, type Server, Unreachable } from "./server.ts";
 import { watchTask } from "./task-watch.ts";
@@ -71,13 +72,15 @@ async function exchange(conversation: Conversation, text: string): Promise<void>
   const { server, chart, target, options } = conversation;
   const stream = !options.json && (options.stream ?? process.stdout.isTTY === true);
   const view = chatView(chart, { stream, quiet: options.quiet === true });
+  const events = liveEvents(server);
+  await events.connect();
   const sent = send(conversation, text, view.outage);
 
   let interrupted = false;
   function interrupt(): void {
     if (interrupted) process.exit(1);
     interrupted = true;
-    view.outage(`${process.stderr.isTTY ? "\n" : ""}Canceling… (Ctrl-C again leaves without waiting)`);
+    view.outage("Canceling… (Ctrl-C again leaves without waiting)");
     // If this fails, the watch goes on and shows how the task does end.
     sent.then((id) => patiently(() => server.post(`/tasks/${id}/cancel`), view.outage)).catch(() => {});
   }
@@ -86,12 +89,13 @@ async function exchange(conversation: Conversation, text: string): Promise<void>
   let task: Task | undefined;
   try {
     const id = await sent;
-    task = await watchTask(server, id, view).catch((error) => {
+    task = await watchTask(server, events, id, view).catch((error) => {
       if (!(error instanceof Unreachable)) throw error;
       throw new Error(`the server did not come back; the message is stored, so see \`molecule tasks ${id}\` later`);
     });
   } finally {
     process.off("SIGINT", interrupt);
+    events.close();
     view.finish(options.json ? "" : (task?.result ?? ""));
   }
   if (options.json) printJson(task);

@@ -42,6 +42,12 @@ export function note(line: string): void {
   write(STDERR, `${line}\n`);
 }
 
+/** An error or a warning, which a terminal would otherwise break in the middle of a word. */
+export function noteWrapped(line: string): void {
+  const { columns } = process.stderr;
+  note(columns ? Bun.wrapAnsi(line, columns - 2).replaceAll("\n", "\n  ") : line);
+}
+
 /** Indented on a terminal; one line in a pipe. */
 export function printJson(value: unknown): void {
   const json = JSON.stringify(value, null, process.stdout.isTTY ? 2 : undefined);

@@ -2,7 +2,7 @@ import { Command, CommanderError, InvalidArgumentError, Option } from "commander
 import { errorCode, UsageError } from "../infra/errors.ts";
 import { version } from "../infra/self.ts";
 import { messageOf } from "../protocol/values.ts";
-import { note, oneLine } from "./output.ts";
+import { noteWrapped, oneLine } from "./output.ts";
 
 const NAME = "a workspace's name, Lead/Member path or id";
 
@@ -24,7 +24,7 @@ export async function runCli(args: string[]): Promise<number> {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
     // Whoever read the output, such as `head`, has had enough.
     if (errorCode(error) === "EPIPE") return 0;
-    note(`molecule: ${oneLine(messageOf(error))}`);
+    noteWrapped(`molecule: ${oneLine(messageOf(error))}`);
     return error instanceof UsageError ? 2 : 1;
   }
 }
@@ -76,7 +76,7 @@ function program(): Command {
     .action(async (name, words, options) => (await import("./chat.ts")).chat(name, words, options));
 
   client(molecule, "tasks", "list recent tasks, or show one with the work it caused")
-    .argument("[id]", "a task's id, or the start of a recent one's")
+    .argument("[id]", "a task's id, or the short one that the list shows")
     .option("-w, --workspace <name>", "only this workspace's")
     .addOption(
       new Option("--state <state>", "only those in this state").choices([
@@ -161,7 +161,7 @@ function explainErrors(command: Command): Command {
   return command.configureOutput({
     outputError(text) {
       const cause = oneLine(text).replace(/^error: |\.$/g, "");
-      note(`molecule: ${cause}; see \`${path(command)} --help\``);
+      noteWrapped(`molecule: ${cause}; see \`${path(command)} --help\``);
     },
   });
 }

@@ -27,6 +27,8 @@ export async function serve({ port, host, dataDir }: ServeOptions): Promise<void
   };
   // Heard from the first moment, so that a signal during the start still stops cleanly.
   const stopAsked = new Promise((resolve) => process.on("SIGTERM", resolve).on("SIGINT", resolve));
+  // A second Ctrl-C gives up on a start or a stop that hangs.
+  process.once("SIGINT", () => process.once("SIGINT", () => process.exit(1)));
   const server = await startServer({ env }).catch((error) => {
     const fault = FOLDER_FAULTS[errorCode(error)];
     if (!fault) throw error;
@@ -37,7 +39,6 @@ export async function serve({ port, host, dataDir }: ServeOptions): Promise<void
     print(`Molecule is running at ${server.url}`);
     if (process.stdout.isTTY) await welcome(server);
     await stopAsked;
-    process.on("SIGINT", () => process.exit(1));
     if (process.stderr.isTTY) note("\nStopping…");
   } finally {
     await server.stop();

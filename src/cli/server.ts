@@ -60,14 +60,14 @@ export function connect(options: ClientOptions): Server {
 }
 
 /** Outlasts a restart of the server, or a rate limit. Only for a request that is safe to repeat. */
-export async function patiently<T>(request: () => Promise<T>, tell = note, signal?: AbortSignal): Promise<T> {
+export async function patiently<T>(request: () => Promise<T>, tell = note): Promise<T> {
   const deadline = Date.now() + PATIENCE_MS;
   for (let attempt = 0; ; attempt++) {
     try {
       return await request();
     } catch (error) {
       const limited = error instanceof Refusal && typeof error.fields.retry_after === "number";
-      if (!(limited || error instanceof Unreachable) || Date.now() > deadline || signal?.aborted) throw error;
+      if (!(limited || error instanceof Unreachable) || Date.now() > deadline) throw error;
       if (attempt === 0) tell(`The server is ${limited ? "limiting requests" : "not answering"}; waiting for it…`);
       await Bun.sleep(limited ? 1000 : RETRY_MS);
     }

@@ -8,7 +8,7 @@ import { type ClientOptions, connect, type Server } from "./server.ts";
 import { flatten } from "./task-watch.ts";
 
 const PAGE_SIZE = 100;
-const SEARCHED_FOR_PREFIX = 1000;
+const SEARCHED_FOR_SHORT_ID = 1000;
 const MESSAGE_LENGTH = 200;
 
 interface Options extends ClientOptions {
@@ -44,12 +44,12 @@ async function* newest(server: Server, filters: Record<string, string>, limit: n
 }
 
 async function taskIdOf(server: Server, reference: string): Promise<string> {
-  const start = reference.toLowerCase();
-  if (isUuid(reference)) return start;
-  const recent = await Array.fromAsync(newest(server, {}, SEARCHED_FOR_PREFIX));
-  const [task, other] = recent.filter(({ id }) => id.startsWith(start));
-  if (!task) throw new Error(`no recent task has an id that starts with "${reference}"; see \`molecule tasks\``);
-  if (other) throw new Error(`several tasks have an id that starts with "${reference}"; give more of it`);
+  const wanted = reference.toLowerCase();
+  if (isUuid(reference)) return wanted;
+  const recent = await Array.fromAsync(newest(server, {}, SEARCHED_FOR_SHORT_ID));
+  const [task, other] = recent.filter(({ id }) => id.endsWith(wanted));
+  if (!task) throw new Error(`no recent task has an id that ends in "${reference}"; see \`molecule tasks\``);
+  if (other) throw new Error(`several tasks have an id that ends in "${reference}"; give more of it`);
   return task.id;
 }
 
@@ -61,7 +61,8 @@ async function list(server: Server, chart: Chart, { workspace, state, limit, jso
   printTable(
     ["ID", "WHEN", "STATE", "FROM", "TO", "MESSAGE"],
     found.map((task) => [
-      { text: task.id.slice(0, 8), tone: "dim" },
+      // An id starts with the time, so it is the end that tells tasks apart.
+      { text: task.id.slice(-8), tone: "dim" },
       ago(task.created_at),
       stateCell(task.state),
       chart.nameOf(task.source),

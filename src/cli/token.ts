@@ -29,8 +29,9 @@ export async function listTokens(options: Options): Promise<void> {
   if (options.json) return printJson(tokens);
   if (tokens.length === 0) return note(`There is no ${kind} yet. \`molecule token create\` makes one.`);
   printTable(
-    ["PREFIX", "CREATED", "LAST USED", ...(options.workspace ? [] : ["LABEL"])],
-    tokens.map(({ prefix, created_at, last_used_at, name }) => [
+    ["ID", "PREFIX", "CREATED", "LAST USED", ...(options.workspace ? [] : ["LABEL"])],
+    tokens.map(({ id, prefix, created_at, last_used_at, name }) => [
+      shortId(id),
       prefix,
       ago(created_at),
       last_used_at ? ago(last_used_at) : "never",
@@ -42,12 +43,19 @@ export async function listTokens(options: Options): Promise<void> {
 export async function revokeToken(reference: string, options: Options): Promise<void> {
   const { server, path, kind } = await scopeOf(options);
   const { tokens } = await server.get<{ tokens: Token[] }>(path);
-  const [token, other] = tokens.filter(({ id, prefix, name }) => reference && [id, prefix, name].includes(reference));
+  const [token, other] = tokens.filter(
+    ({ id, prefix, name }) => reference && [id, shortId(id), prefix, name].includes(reference),
+  );
   if (!token) throw new Error(`no live ${kind} has that id, prefix or label; see \`molecule token list\``);
-  if (other) throw new Error(`more than one ${kind} matches; give the prefix that \`molecule token list\` shows`);
+  if (other) throw new Error(`more than one ${kind} matches; give the id that \`molecule token list\` shows`);
   const revoked = await server.delete(`${path}/${token.id}`);
   if (options.json) printJson(revoked);
   else note(`Revoked ${oneLine(token.prefix)}.`);
+}
+
+/** Unlike a prefix, it never starts with a dash, so it cannot be taken for an option. */
+function shortId(id: string): string {
+  return id.slice(-8);
 }
 
 async function scopeOf(options: Options): Promise<{ server: Server; path: string; kind: string }> {

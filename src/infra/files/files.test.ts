@@ -76,6 +76,8 @@ describe("YAML", () => {
   test.each([
     ["a tab", "a:\n\tb: 1", "f, line 2: a tab is used to indent"],
     ["a no-break space", "a:\n\u00a0\u00a0b: 1", "f, line 2: a no-break or wide space"],
+    ["a no-break space after a key", "a:\u00a01\nb: 2", "f, line 1: a no-break or wide space"],
+    ["a code fence", "```yaml\na: 1\n```", "f, line 1: this is a Markdown code fence"],
     ["a repeated key", "a: 1\nb: 2\na: 3", 'f, line 3: the key "a" is given twice'],
     ["a second document", "a: 1\n---\nb: 2", "f, line 3: a second document"],
     ["a colon in a value", "a: 1\nrole: Lead: research", 'f, line 2: a value holds ": "'],

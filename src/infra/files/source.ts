@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { posix } from "node:path";
+import { truncate } from "../../protocol/values.ts";
 import { badRequest, tooLarge } from "../errors.ts";
 import { describeSize, MIB } from "../http/body.ts";
 import { safeRelativePath } from "../paths.ts";
@@ -31,10 +32,11 @@ export function isClutter(name: string): boolean {
 
 /** `path` as seen from `folder`. It may climb with `..`, but not out of the root, which is `""`. */
 export function resolveInside(folder: string, path: string): string {
+  const quoted = JSON.stringify(truncate(path, 200));
   const slashed = path.normalize("NFC").replaceAll("\\", "/");
-  if (/^([A-Za-z]:)?\//.test(slashed)) throw badRequest(`the path ${JSON.stringify(path)} must be relative`);
+  if (/^([A-Za-z]:)?\//.test(slashed)) throw badRequest(`the path ${quoted} must be relative`);
   const joined = posix.join(folder, slashed).replace(/\/$/, "");
-  if (/^\.\.(\/|$)/.test(joined)) throw badRequest(`the path ${JSON.stringify(path)} leads outside the folder`);
+  if (/^\.\.(\/|$)/.test(joined)) throw badRequest(`the path ${quoted} leads outside the folder`);
   return joined === "." ? "" : safeRelativePath(joined);
 }
 
@@ -82,7 +84,7 @@ function fromBase64(data: string, path: string): Uint8Array {
   try {
     return Uint8Array.fromBase64(data);
   } catch {
-    throw badRequest(`the file ${JSON.stringify(path.slice(0, 200))} in binary_files is not base64`);
+    throw badRequest(`the file ${JSON.stringify(truncate(path, 200))} in binary_files is not base64`);
   }
 }
 

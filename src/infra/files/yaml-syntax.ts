@@ -37,7 +37,7 @@ export function readSyntax(text: string, file: string): YamlSyntax {
   // The library's search for repeated keys is quadratic, so the caller makes its own.
   for (const { errors, contents } of new Composer({ uniqueKeys: false, schema: "core" }).compose(tokens(), true)) {
     const [error] = errors;
-    if (error) throw faultAt(placeOf(error.pos[0]), PLAIN_WORDS[error.code] ?? lowerFirst(error.message));
+    if (error) throw faultAt(placeOf(error.pos[0]), causeOf(error, text));
     if (!contents || contents.range[0] === contents.range[1]) continue;
     if (root) throw faultAt(placeOf(contents.range[0]), 'a second document begins; remove the "---" above it');
     root = contents;
@@ -49,6 +49,10 @@ export function tooDeep(place: Place): Error {
   return faultAt(place, `nested more than ${MAX_YAML_DEPTH} levels deep`);
 }
 
-function lowerFirst(message: string): string {
-  return message.replace(/^[A-Z](?=[a-z ])/, (letter) => letter.toLowerCase());
+/** Text pasted from a page or a chat breaks in ways that the parser cannot name. */
+function causeOf({ code, message, pos: [offset] }: YAMLError, text: string): string {
+  const [line = ""] = text.slice(text.lastIndexOf("\n", offset) + 1).split("\n", 1);
+  if (line.startsWith("```")) return "this is a Markdown code fence; remove it";
+  if (/^ *[^\S \t]|[-:][^\S \t]/.test(line)) return "a no-break or wide space stands where a plain one must";
+  return PLAIN_WORDS[code] ?? message.replace(/^[A-Z](?=[a-z ])/, (letter) => letter.toLowerCase());
 }

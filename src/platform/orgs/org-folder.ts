@@ -7,9 +7,13 @@ import { checkSecret } from "../secrets/secrets.ts";
 import { checkFolderSize, type Folder } from "../workspaces/config-folder.ts";
 import { CONFIG_FILE, readConfigKeys } from "../workspaces/config-yaml.ts";
 import { checkAt } from "./fields.ts";
+import type { Warnings } from "./warnings.ts";
 
 /** Secrets, and the traces of an earlier life as a workspace. */
 const NOT_COPIED = /(^|\/)(\.env(\.[^/]*)?|\.auth_token|\.initial_prompt_done)$/i;
+
+/** People keep these in the same `.env` file, for their own use of the command line. */
+const SERVER_KEYS = ["ADMIN_TOKEN", "SECRETS_ENCRYPTION_KEY"];
 
 /** The files beside an org file. `place` is where the org refers to them, for error messages. */
 export interface OrgFolder {
@@ -20,7 +24,7 @@ export interface OrgFolder {
   text(folder: string, path: string, place: Place): string | undefined;
 }
 
-export function orgFolder(source: FileSource): OrgFolder {
+export function orgFolder(source: FileSource, warnings: Warnings): OrgFolder {
   const folders = new Map<string, Folder>();
   const dotenvs = new Map<string, Map<string, string>>();
 
@@ -40,6 +44,9 @@ export function orgFolder(source: FileSource): OrgFolder {
     const file = posix.join(folder, ".env");
     const pairs = parseDotenv(decodeText(source.read(file) ?? new Uint8Array(), file), file);
     for (const [key, value] of pairs) checkAt({ file }, () => checkSecret(key, value));
+    for (const key of SERVER_KEYS) {
+      if (pairs.delete(key)) warnings.at({ file }, `${key} is left out, since it would give an agent the whole server`);
+    }
     return pairs;
   }
 

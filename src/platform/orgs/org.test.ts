@@ -119,6 +119,12 @@ test.each(["ADMIN_TOKEN", "DATABASE_URL", "SECRETS_ENCRYPTION_KEY", "OPENAI_API_
   expect(() => read(org, { env: { [name]: "value" } })).toThrow(`refers to ${name}, which is not set`);
 });
 
+test("the admin token in a .env file reaches no agent", () => {
+  const { workspaces, warnings } = read({ "org.yaml": "workspaces: [{name: A}]", ".env": "ADMIN_TOKEN=x\nKEY=y" });
+  expect(workspaces[0].secrets).toEqual({ KEY: "y" });
+  expect(warnings).toEqual([expect.stringContaining(".env: ADMIN_TOKEN is left out")]);
+});
+
 test("a workspace_dir that expands to nothing is unset", () => {
   const { workspaces, warnings } = read("workspaces: [{name: A, workspace_dir: $REPO, workspace_access: read_write}]");
   expect([workspaces[0].workspace_dir, workspaces[0].workspace_access]).toEqual([undefined, undefined]);

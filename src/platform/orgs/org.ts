@@ -34,7 +34,7 @@ export interface OrgOptions extends Pick<NodeContext, "overrides" | "lookup"> {
 export function readOrg(document: Located, source: FileSource, { fallbackName, ...options }: OrgOptions): Org {
   const warnings = createWarnings();
   const top = fieldsOf(document, "an org", ORG_KEYS, warnings);
-  const reading = { ...options, warnings, folder: orgFolder(source) };
+  const reading = { ...options, warnings, folder: orgFolder(source, warnings) };
   const given = fieldsOf(top.raw("defaults") ?? locateJson(null, ""), "defaults", DEFAULT_KEYS, warnings);
   const context = { ...reading, defaults: inherit(FALLBACKS, given, "", reading) };
   const nodes: OrgNode[] = [];
@@ -78,10 +78,10 @@ export function readOrg(document: Located, source: FileSource, { fallbackName, .
 
   collectEnv(top);
   const roots = readTeam(top.list("workspaces"), 1);
-  const name = top.word("name") || fallbackName;
-  if (!name) throw faultAt(document, "the org has no name; add name: and a title");
   if (roots.length === 0)
     throw faultAt(top.place("workspaces"), 'the org has no workspaces; list them under "workspaces"');
+  const name = top.word("name") || fallbackName;
+  if (!name) throw faultAt(document, "the org has no name");
   if (top.list("global_memories").length > 0) {
     warnings.add("This server keeps no memories, so global_memories are skipped.");
   }

@@ -39,7 +39,8 @@ export function alternativesOf(requirement: EnvRequirement): Alternatives {
 }
 
 export function describeRequirements(requirements: EnvRequirement[]): string {
-  return requirements.map((requirement) => alternativesOf(requirement).join(" or ")).join(", and ");
+  const either = (names: Alternatives): string => `${names.length > 1 ? "either " : ""}${names.join(" or ")}`;
+  return requirements.map(alternativesOf).map(either).join(", ");
 }
 
 function singlesOf(entries: Alternatives[]): Set<string> {

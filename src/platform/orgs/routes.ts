@@ -1,5 +1,6 @@
 import type { Environment } from "../../infra/environment.ts";
 import { MAX_SOURCE_BYTES } from "../../infra/files/source.ts";
+import { Exchange } from "../../infra/http/exchange.ts";
 import { ImportOrg } from "../../protocol/org.ts";
 import type { Router } from "../auth/router.ts";
 import type { Base } from "../base.ts";
@@ -21,9 +22,16 @@ export function orgRoutes(deps: ImportDeps & Pick<Base, "settings"> & { router: 
       access: "admin",
       detail: { summary: "List the starter teams and the operator's org templates" },
     })
-    .post("/org/import", async ({ body, status }) => status(body.dry_run ? 200 : 201, await importOrg(body)), {
-      access: { who: "admin", limit: MAX_BODY_BYTES },
-      body: ImportOrg,
-      detail: { summary: "Create the workspaces of an org that do not exist yet" },
-    });
+    .post(
+      "/org/import",
+      async ({ body, request, status }) => {
+        Exchange.of(request).keepOpen();
+        return status(body.dry_run ? 200 : 201, await importOrg(body));
+      },
+      {
+        access: { who: "admin", limit: MAX_BODY_BYTES },
+        body: ImportOrg,
+        detail: { summary: "Create the workspaces of an org that do not exist yet" },
+      },
+    );
 }

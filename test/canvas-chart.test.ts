@@ -24,6 +24,12 @@ browserTest("members sit inside their lead, and folds, positions and the viewpor
   expect(inside(await box("Junior"), await box("Manager"))).toBe(true);
   expect(inside(await box("Manager"), await box("Chief"))).toBe(true);
   await inspect("chart");
+  const centred = async () => {
+    const { x, width } = await box("Chief");
+    return Math.abs(x + width / 2 - page.viewportSize().width / 2) < 1;
+  };
+  await page.setViewportSize({ width: 1200, height: 900 });
+  await until(centred, "the chart to follow the window");
 
   const start = await box("Analyst");
   await page.mouse.move(start.x + 150, start.y + 20);
@@ -33,6 +39,18 @@ browserTest("members sit inside their lead, and folds, positions and the viewpor
   await until(async () => (await server.read(analyst)).y > 300, "the position to be saved");
   expect(inside(await box("Analyst"), await box("Chief"))).toBe(true);
   expect(await page.getByRole("complementary").count()).toBe(0);
+
+  const dropped = await server.read(analyst);
+  await card("Analyst").press("ArrowRight");
+  await until(async () => (await server.read(analyst)).x === dropped.x + 20, "the arrow key to move it");
+
+  const team = await box("Chief");
+  await page.mouse.move(team.x + team.width - 30, team.y + 112);
+  await page.mouse.down();
+  await page.mouse.move(team.x + team.width - 130, team.y + 112, { steps: 10 });
+  await page.mouse.up();
+  expect((await box("Chief")).x).toBeLessThan(team.x - 50);
+  expect((await server.read(chief)).x).toBe(0);
 
   await button("Fold the team of Manager: 1 member").click();
   await card("Junior").waitFor({ state: "detached" });
@@ -96,6 +114,12 @@ browserTest("an agent made by hand joins its team, and can be paused and resumed
   await button("Create agent").click();
   await card("Editor").getByText("Online").waitFor();
   expect((await server.admin.get("/workspaces")).body[1]).toMatchObject({ role: "Checks drafts", parent_id: lead });
+
+  const { output } = (await server.admin.get(`/workspaces/${page.url().split("/").at(-1)}/console`)).body;
+  await button("View logs").click();
+  expect(await page.getByRole("region", { name: "Output" }).textContent()).toStartWith(output);
+  await inspect("output");
+  await button("Close").click();
 
   await button("Pause, with its team").click();
   await card("Editor").getByText("Paused").waitFor();

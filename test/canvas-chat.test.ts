@@ -103,9 +103,9 @@ browserTest("a long history opens at its newest page, and the rest comes on requ
   expect(await button("Show earlier messages").count()).toBe(0);
 });
 
-browserTest("a task that fails for want of a model leads to the settings, and then succeeds", async () => {
+browserTest("a task that fails for want of a model leads to the settings; with a price, spend shows", async () => {
   const model = startModelServer(() => "Here I am.", { apiKey: null });
-  const { page, chat, button, say, inspect } = await openChat();
+  const { page, chat, card, button, say, server, id, inspect } = await openChat();
 
   await say("Hello?");
   await button("Open model settings").waitFor();
@@ -119,8 +119,17 @@ browserTest("a task that fails for want of a model leads to the settings, and th
   await chat.getByText("Here I am.").waitFor();
 
   await button("Model settings: ollama:test-model").click();
-  await button("Remove ollama").waitFor();
+  await page.getByRole("list", { name: "Providers" }).getByText("Default").waitFor();
+  await page.getByLabel("Input").fill("1000");
+  await page.getByLabel("Output").fill("0.5");
+  await button("Save price").click();
+  await button("Saved").waitFor();
   await inspect("model-settings");
+  await server.ask(id, "And now?");
+  await card("Writer")
+    .getByText(`$${((await server.read(id)).monthly_spend / 100).toFixed(2)}`)
+    .waitFor();
+
   await button("Remove ollama").click();
   await button("Remove with its key").click();
   await page.keyboard.press("Escape");

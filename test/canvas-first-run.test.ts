@@ -89,15 +89,18 @@ browserTest("a spent link and a wrong token say why, and signing out ends the se
   await button("Start with an empty chart").click();
   await page.getByText("Nobody works here yet").waitFor();
   await inspect("empty");
+  await button("Theme: system. Switch to light").click();
+  await button("Theme: light. Switch to dark").click();
   await button("Sign out").click();
   await page.getByRole("heading", { name: "Sign in" }).waitFor();
+  expect(await page.evaluate(() => getComputedStyle(document.body).colorScheme)).toBe("dark");
   expect(await page.evaluate(() => fetch("/auth/session").then((reply) => reply.json()))).toEqual({ signed_in: false });
 });
 
 browserTest("an org folder of one's own is checked, previewed with what it lacks, and created", async () => {
   const model = startModelServer(() => "Ready.");
   const server = await serveBinary(model.env());
-  const { page, button, signIn, inspect, tolerate } = await openBrowser(server);
+  const { page, button, signIn, drop, inspect, tolerate } = await openBrowser(server);
   tolerate(/(400|412).*\/org\/import$/);
   const folder = join(tempDir(), "bakery");
   mkdirSync(join(folder, "baker"), { recursive: true });
@@ -106,18 +109,19 @@ browserTest("an org folder of one's own is checked, previewed with what it lacks
   writeFileSync(join(folder, "org.yaml"), org);
 
   await signIn();
-  const dataTransfer = await page.evaluateHandle(() => {
-    const transfer = new DataTransfer();
-    transfer.items.add(new File(["name: Broken\nworkspaces: [\n"], "mine.yaml"));
-    return transfer;
-  });
-  await page.getByRole("group", { name: "Your own team" }).dispatchEvent("drop", { dataTransfer });
+  await button("Choose a file").waitFor();
+  const broken = join(tempDir(), "mine.yaml");
+  writeFileSync(broken, "name: Broken\nworkspaces: [\n");
+  await drop(broken);
   await page.getByRole("alert").getByText("mine.yaml").waitFor();
 
   const chooser = page.waitForEvent("filechooser");
   await button("Choose a folder").click();
   await (await chooser).setFiles(folder);
   await page.getByText("This team asks for OVEN_TOKEN").waitFor();
+  await button("Back").click();
+  await drop(folder);
+  await button("Create 1 agent anyway").waitFor();
   await inspect("own-team");
   await button("Create 1 agent anyway").click();
   await page.getByLabel("Message Baker").fill("What do you do?");

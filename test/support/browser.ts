@@ -8,6 +8,7 @@ const CHROMIUM = process.env.CHROMIUM ?? Bun.which("chromium") ?? Bun.which("goo
 
 const DESKTOP = { width: 1440, height: 900 };
 const PHONE = { width: 390, height: 844 };
+const GLIDE_MS = 350;
 
 /** Skipped without a browser, except in CI. */
 export function browserTest(name, run) {
@@ -49,6 +50,14 @@ export async function openBrowser(server) {
     async signIn() {
       await page.goto((await server.admin.post("/auth/sign-in-links")).body.url);
     },
+    /** Drops a file or folder from the disk on the page, as a file manager does. */
+    async drop(path) {
+      const devTools = await page.context().newCDPSession(page);
+      const data = { items: [], files: [path], dragOperationsMask: 1 };
+      for (const type of ["dragEnter", "dragOver", "drop"]) {
+        await devTools.send("Input.dispatchDragEvent", { type, x: 100, y: 300, data });
+      }
+    },
     inspect: (name) => inspect(page, name),
   };
 }
@@ -58,8 +67,11 @@ export async function openBrowser(server) {
  * With `SCREENSHOTS` set to a folder, it also saves there how each looks.
  */
 async function inspect(page, name) {
-  const shoot = (look) =>
-    process.env.SCREENSHOTS && page.screenshot({ path: join(process.env.SCREENSHOTS, `${name}-${look}.png`) });
+  async function shoot(look) {
+    if (!process.env.SCREENSHOTS) return;
+    await page.waitForTimeout(GLIDE_MS);
+    await page.screenshot({ path: join(process.env.SCREENSHOTS, `${name}-${look}.png`) });
+  }
   if (!(await page.evaluate(() => "axe" in window))) await page.evaluate(axe.source);
   for (const colorScheme of ["dark", "light"]) {
     await page.emulateMedia({ colorScheme });
@@ -72,8 +84,9 @@ async function inspect(page, name) {
       );
     expect(serious).toEqual([]);
   }
+  const before = page.viewportSize();
   await page.setViewportSize(PHONE);
   await shoot("phone");
   expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(PHONE.width);
-  await page.setViewportSize(DESKTOP);
+  await page.setViewportSize(before);
 }

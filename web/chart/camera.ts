@@ -1,3 +1,4 @@
+import { replaceEqualDeep } from "@tanstack/react-query";
 import { getViewportForBounds, useReactFlow } from "@xyflow/react";
 import { type RefObject, useEffect, useEffectEvent, useRef } from "react";
 import { api, type Viewport } from "../api/api.ts";
@@ -8,17 +9,22 @@ export const MIN_ZOOM = 0.05;
 const READABLE_ZOOM = 0.55;
 const SAVE_AFTER_MS = 400;
 
+/** The server's first viewport. While that one is saved, the camera keeps the whole chart in view. */
+const UNSET: Viewport = { x: 0, y: 0, zoom: 1 };
+
 export interface Camera {
-  fit(): void;
   /** Call once React Flow can move. */
   start(): void;
-  save(viewport: Viewport): void;
+  fit(): void;
+  zoom(direction: "zoomIn" | "zoomOut"): void;
+  /** `gesture` is null when the camera moves by itself. */
+  onMove(gesture: unknown, viewport: Viewport): void;
 }
 
 // The server keeps one viewport, and one that suits a phone would spoil it for a desk.
 const onPhone = (): boolean => matchMedia("(max-width: 760px)").matches;
 
-export function glide(): { duration: number } {
+function glide(): { duration: number } {
   return { duration: matchMedia("(prefers-reduced-motion: reduce)").matches ? 0 : 220 };
 }
 
@@ -34,7 +40,7 @@ function contains(outer: Rect, { x, y, width, height }: Rect): boolean {
   return x >= outer.x && y >= outer.y && x + width <= outer.x + outer.width && y + height <= outer.y + outer.height;
 }
 
-/** Restores and saves the viewport, and brings a newly selected card into sight. */
+/** Follows the chart until the user pans or zooms, and from then on saves their view. Keeps the selected card in sight. */
 export function useCamera(
   frame: RefObject<HTMLElement | null>,
   boxes: ReadonlyMap<string, Box>,
@@ -43,8 +49,9 @@ export function useCamera(
   const flow = useReactFlow();
   const selectedId = useSelectedId();
   const started = useRef(false);
+  const following = useRef(!saved || onPhone() || replaceEqualDeep(UNSET, saved) === UNSET);
   const saving = useRef<number>(undefined);
-  const roots = (): Box[] => [...boxes.values()].filter((box) => !box.parentId);
+  const roots = [...boxes.values()].filter((box) => !box.parentId);
 
   function inSight({ x, y, zoom }: Viewport): Rect {
     const { clientWidth = 0, clientHeight = 0 } = frame.current ?? {};
@@ -62,31 +69,52 @@ export function useCamera(
     if (!box) return current;
     const options = [boundsOf([boxes.get(box.parentId ?? "") ?? box]), boundsOf([box])];
     const subject = options.find((bounds) => showing(bounds).zoom >= READABLE_ZOOM) ?? faceOf(box);
-    return contains(inSight(current), subject) ? current : showing(subject);
+    return current.zoom >= READABLE_ZOOM && contains(inSight(current), subject) ? current : showing(subject);
   }
 
-  const reveal = useEffectEvent(() => {
+  function bestFrom(current: Viewport): Viewport {
+    const whole = showing(boundsOf(roots));
+    const wholeWillDo = following.current && (!selectedId || whole.zoom >= READABLE_ZOOM);
+    const astray = !roots.some((root) => overlap(inSight(current), boundsOf([root])));
+    return revealing(wholeWillDo || astray ? whole : current);
+  }
+
+  function save(viewport: Viewport): void {
+    clearTimeout(saving.current);
+    // A viewport that is not saved costs one pan, which is not worth an interruption.
+    if (!onPhone()) saving.current = setTimeout(() => api.saveViewport(viewport).catch(() => {}), SAVE_AFTER_MS);
+  }
+
+  const adjust = useEffectEvent(() => {
+    if (!started.current || roots.length === 0) return;
     const current = flow.getViewport();
-    const next = revealing(current);
-    if (next !== current) void flow.setViewport(next, glide());
+    const best = bestFrom(current);
+    if (best !== current) void flow.setViewport(best, glide());
   });
+  // A new observer reports at once, so a change of selection or of roots adjusts too.
   useEffect(() => {
-    if (selectedId && started.current) reveal();
-  }, [selectedId]);
+    const observer = new ResizeObserver(() => adjust());
+    if (frame.current) observer.observe(frame.current);
+    return () => observer.disconnect();
+  }, [selectedId, roots.length]);
 
   return {
-    fit: () => void flow.setViewport(showing(boundsOf(roots())), glide()),
     start() {
-      const untouched = saved?.x === 0 && saved.y === 0 && saved.zoom === 1;
-      const usable =
-        saved && !untouched && !onPhone() && roots().some((root) => overlap(inSight(saved), boundsOf([root])));
-      void flow.setViewport(revealing(usable ? saved : showing(boundsOf(roots()))));
+      void flow.setViewport(bestFrom(saved ?? UNSET));
       started.current = true;
     },
-    save(viewport) {
-      clearTimeout(saving.current);
-      // A viewport that is not saved costs one pan, which is not worth an interruption.
-      if (!onPhone()) saving.current = setTimeout(() => api.saveViewport(viewport).catch(() => {}), SAVE_AFTER_MS);
+    fit() {
+      following.current = true;
+      void flow.setViewport(showing(boundsOf(roots)), glide());
+      save(UNSET);
+    },
+    zoom(direction) {
+      following.current = false;
+      void flow[direction](glide());
+    },
+    onMove(gesture, viewport) {
+      if (gesture) following.current = false;
+      if (!following.current) save(viewport);
     },
   };
 }

@@ -1,5 +1,5 @@
 import { useQuery } from "@tanstack/react-query";
-import { Background, type OnNodesChange, Panel, ReactFlow, ReactFlowProvider, useReactFlow } from "@xyflow/react";
+import { Background, type OnNodesChange, Panel, ReactFlow, ReactFlowProvider } from "@xyflow/react";
 import { Maximize, Minus, Plus } from "lucide-react";
 import { type KeyboardEvent, type MouseEvent, type ReactNode, useMemo, useRef, useState } from "react";
 import { type Point, TEAM } from "../../src/protocol/layout.ts";
@@ -9,7 +9,7 @@ import { Loading } from "../design/notice.tsx";
 import { selectWorkspace } from "../state/route.ts";
 import { useStore } from "../state/store.ts";
 import { placements, rearrange } from "../workspaces/fleet.ts";
-import { glide, MIN_ZOOM, useCamera } from "./camera.ts";
+import { MIN_ZOOM, useCamera } from "./camera.ts";
 import { Card } from "./card.tsx";
 import { type Held, insideTeam, layOut } from "./layout.ts";
 import { Messages } from "./messages.tsx";
@@ -28,7 +28,6 @@ const ARROWS: Record<string, [number, number]> = {
 const onButton = (event: MouseEvent): boolean => (event.target as Element).closest("button") !== null;
 
 function Flow({ saved }: { saved: Viewport | undefined }): ReactNode {
-  const flow = useReactFlow();
   const frame = useRef<HTMLDivElement>(null);
   const stored = useStore(placements);
   const [held, setHeld] = useState<Held | null>(null);
@@ -73,7 +72,7 @@ function Flow({ saved }: { saved: Viewport | undefined }): ReactNode {
       selectionKeyCode={null}
       panActivationKeyCode={null}
       onInit={camera.start}
-      onMoveEnd={(_event, viewport) => camera.save(viewport)}
+      onMove={camera.onMove}
       onNodesChange={onNodesChange}
       onNodeClick={(event, { id }) => onButton(event) || selectWorkspace(id)}
       onPaneClick={() => selectWorkspace(null)}
@@ -82,8 +81,8 @@ function Flow({ saved }: { saved: Viewport | undefined }): ReactNode {
       <Background gap={20} size={1.2} />
       <Messages boxes={boxes} />
       <Panel position="bottom-left" className="chart-controls">
-        <IconButton icon={Minus} label="Zoom out" onClick={() => flow.zoomOut(glide())} />
-        <IconButton icon={Plus} label="Zoom in" onClick={() => flow.zoomIn(glide())} />
+        <IconButton icon={Minus} label="Zoom out" onClick={() => camera.zoom("zoomOut")} />
+        <IconButton icon={Plus} label="Zoom in" onClick={() => camera.zoom("zoomIn")} />
         <IconButton icon={Maximize} label="Fit the chart" onClick={camera.fit} />
       </Panel>
     </ReactFlow>

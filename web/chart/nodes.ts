@@ -14,6 +14,8 @@ function nodeOf({ id, parentId, x, y, width, height, descendants }: Box): CardNo
     width,
     height,
     measured: { width, height },
+    // Only the face takes the pointer: a team can fill the screen, and dragging its floor must still pan.
+    style: { pointerEvents: "none" },
     data: { descendants },
     domAttributes: { "aria-labelledby": `card-${id}`, "aria-roledescription": "workspace" },
   };

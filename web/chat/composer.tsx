@@ -59,7 +59,7 @@ export function Composer({ workspaceId, name, sending, ready = true, stop }: Pro
         <div className="row end">
           <span className="composer-hint grow truncate faint small">Enter to send, Shift+Enter for a new line</span>
           {stop && (
-            <Button icon={Square} onClick={stop}>
+            <Button className="composer-stop" icon={Square} onClick={stop}>
               Stop
             </Button>
           )}

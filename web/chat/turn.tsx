@@ -5,8 +5,8 @@ import type { TaskTree } from "../../src/protocol/task.ts";
 import { isFinal } from "../../src/protocol/task-state.ts";
 import { Avatar } from "../design/avatar.tsx";
 import { Button } from "../design/button.tsx";
-import { count, dollars, duration, moment, sentence } from "../design/format.ts";
-import { Notice } from "../design/notice.tsx";
+import { count, dollars, duration, moment } from "../design/format.ts";
+import { Notice, Reason } from "../design/notice.tsx";
 import { openModelSettings } from "../models/models-dialog.tsx";
 import { LogsButton } from "../workspaces/actions.tsx";
 import { useWorkspace } from "../workspaces/fleet.ts";
@@ -76,7 +76,7 @@ function Cause({ task, resend }: Pick<Props, "task" | "resend">): ReactNode {
   );
   return (
     <Notice tone="bad" actions={actions}>
-      {sentence(cause)}
+      <Reason text={cause} />
     </Notice>
   );
 }

@@ -25,6 +25,12 @@ export function Notice({ tone, children, actions }: Content & { tone: Tone }): R
   );
 }
 
+/** The server puts commands between backticks. */
+export function Reason({ text }: { text: string }): ReactNode {
+  const parts = sentence(text).split(/`([^`]+)`/);
+  return parts.map((part, index) => (index % 2 ? <code key={index}>{part}</code> : part));
+}
+
 /** The server's reason for a refusal; nothing while there is none. */
 export function Failure({ error, retry }: { error: Error | null; retry?(): unknown }): ReactNode {
   if (!error) return null;
@@ -35,7 +41,7 @@ export function Failure({ error, retry }: { error: Error | null; retry?(): unkno
   );
   return (
     <Notice tone="bad" actions={again}>
-      {sentence(error.message)}
+      <Reason text={error.message} />
     </Notice>
   );
 }

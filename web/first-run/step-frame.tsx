@@ -2,12 +2,32 @@ import { Check } from "lucide-react";
 import type { ReactNode } from "react";
 import { Brand } from "../design/avatar.tsx";
 import { ThemeButton } from "../design/theme.tsx";
+import { useModelSetup } from "../models/queries.ts";
 
 const STEPS = ["Sign in", "Model", "Team", "First task"] as const;
 
+type Step = (typeof STEPS)[number];
+
+function Progress({ step }: { step: Step }): ReactNode {
+  const hasModel = useModelSetup()?.serving !== undefined;
+  return (
+    <ol className="progress" aria-label="Steps">
+      {STEPS.map((name, index) => {
+        const done = index < STEPS.indexOf(step) && (name !== "Model" || hasModel);
+        return (
+          <li key={name} aria-current={name === step ? "step" : undefined} data-done={done}>
+            <span className="progress-mark">{done ? <Check /> : index + 1}</span>
+            <span className="progress-name">{name}</span>
+          </li>
+        );
+      })}
+    </ol>
+  );
+}
+
 interface Props {
   /** Left out at sign-in, where it is not yet known whether this is a first run. */
-  step?: (typeof STEPS)[number];
+  step?: Step;
   title: string;
   lead: string;
   children: ReactNode;
@@ -15,7 +35,6 @@ interface Props {
 }
 
 export function StepFrame({ step, title, lead, children, footer }: Props): ReactNode {
-  const reached = step ? STEPS.indexOf(step) : 0;
   return (
     <div className="welcome">
       <header className="row">
@@ -24,16 +43,7 @@ export function StepFrame({ step, title, lead, children, footer }: Props): React
         <ThemeButton />
       </header>
       <main className="stack" data-step={step}>
-        {step && (
-          <ol className="progress" aria-label="Steps">
-            {STEPS.map((name, index) => (
-              <li key={name} aria-current={name === step ? "step" : undefined} data-done={index < reached}>
-                <span className="progress-mark">{index < reached ? <Check /> : index + 1}</span>
-                <span className="progress-name">{name}</span>
-              </li>
-            ))}
-          </ol>
-        )}
+        {step && <Progress step={step} />}
         <div className="welcome-card stack">
           <div>
             <h1>{title}</h1>

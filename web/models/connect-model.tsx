@@ -24,10 +24,12 @@ function ProviderForm({ service, setup, initial, onDone }: Props & { service: Se
   const [address, setAddress] = useState(saved?.base_url ?? service.address?.initial ?? "");
   const [key, setKey] = useState("");
 
+  const changed = !saved || key.trim() !== "" || address.trim() !== saved.base_url;
+
   const test = useMutation({
     async mutationFn() {
       // Saving an untouched provider of the environment's would hide it behind one without its key.
-      if (!saved || key.trim() || address.trim() !== saved.base_url) {
+      if (changed) {
         const kind = saved?.kind ?? service.kind;
         await api.saveProvider(name, { kind, base_url: address.trim() || undefined, api_key: key.trim() || undefined });
         await refreshSettings();
@@ -69,7 +71,7 @@ function ProviderForm({ service, setup, initial, onDone }: Props & { service: Se
         <Failure error={test.error} />
         {!test.data?.ok && (
           <Button type="submit" variant="primary" busy={test.isPending}>
-            Save and test
+            {changed ? "Save and test" : "Test"}
           </Button>
         )}
       </Form>

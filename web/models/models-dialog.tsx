@@ -7,6 +7,7 @@ import { Button, IconButton } from "../design/button.tsx";
 import { closeDialog, Dialog, openDialog } from "../design/dialog.tsx";
 import { Failure, Loading } from "../design/notice.tsx";
 import { ConnectModel } from "./connect-model.tsx";
+import { Price } from "./price.tsx";
 import { type ModelSetup, modelSetup, refreshSettings } from "./queries.ts";
 
 const SOURCES = { environment: "From the environment", secret: "From a secret" };
@@ -42,8 +43,8 @@ function Providers({ setup }: { setup: ModelSetup }): ReactNode {
             <li key={provider.name} className="row wrap">
               <div className="grow">
                 <div className="row">
-                  <strong className="truncate">{provider === serving ? model : provider.name}</strong>
-                  {provider === serving && (
+                  <strong className="truncate">{provider.name === serving?.name ? model : provider.name}</strong>
+                  {provider.name === serving?.name && (
                     <span className="badge" data-tone="accent">
                       Default
                     </span>
@@ -64,11 +65,13 @@ function Providers({ setup }: { setup: ModelSetup }): ReactNode {
           ))}
         </ul>
       )}
-      <div className="stack tight">
+      <div>
         <h3>{serving ? "Change the model" : "Connect a model"}</h3>
         <p className="faint">Test a provider to pick from its models.</p>
       </div>
       <ConnectModel key={edited?.name} setup={setup} initial={edited} onDone={closeDialog} />
+      {serving && <hr />}
+      {serving && <Price key={model} setup={setup} />}
     </div>
   );
 }

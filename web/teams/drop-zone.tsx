@@ -1,5 +1,5 @@
 import { FolderUp } from "lucide-react";
-import { type ChangeEvent, type DragEvent, type ReactNode, useRef, useState } from "react";
+import { type ChangeEvent, type ReactNode, useEffect, useEffectEvent, useRef, useState } from "react";
 import { Button } from "../design/button.tsx";
 import { fromDrop, fromInput, type Picked } from "./org-files.ts";
 
@@ -14,21 +14,23 @@ export function DropZone({ busy, onPick }: { busy: boolean; onPick(picked: Promi
     target.value = "";
   }
 
-  function onDrag(event: DragEvent): void {
+  const onDrag = useEffectEvent((event: DragEvent) => {
+    if (!event.dataTransfer?.types.includes("Files")) return;
     event.preventDefault();
     setOver(event.type === "dragover");
     if (event.type === "drop") onPick(fromDrop(event.dataTransfer));
-  }
+  });
+  // On the whole window, since a file that misses the zone would otherwise replace the page.
+  useEffect(() => {
+    const listening = new AbortController();
+    for (const type of ["dragover", "dragleave", "drop"] as const) {
+      addEventListener(type, onDrag, { signal: listening.signal });
+    }
+    return () => listening.abort();
+  }, []);
 
   return (
-    <fieldset
-      className="drop-zone row wrap"
-      aria-label="Your own team"
-      data-over={over}
-      onDragOver={onDrag}
-      onDragLeave={onDrag}
-      onDrop={onDrag}
-    >
+    <fieldset className="drop-zone row wrap" aria-label="Your own team" data-over={over}>
       <FolderUp />
       <span className="drop-zone-text">{busy ? "Reading…" : "Or drop your own org.yaml"}</span>
       <span className="row">

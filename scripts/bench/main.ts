@@ -1,0 +1,27 @@
+import { availableParallelism, cpus } from "node:os";
+import { messageOf } from "../../src/protocol/values.ts";
+import { boot } from "./boot.ts";
+import type { Figure } from "./harness.ts";
+import { memory } from "./memory.ts";
+import { relay } from "./relay.ts";
+
+const BENCHMARKS: Record<string, () => Promise<Figure[]>> = { boot, memory, relay };
+
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
+console.log(`${availableParallelism()} cores of ${cpus()[0]?.model}, ${process.platform}, Bun ${Bun.version}\n`);
+console.log("| Measure | Molecule | Baseline, same run | Target |\n|---|---|---|---|");
+
+for (const name of chosen) {
+  try {
+    const benchmark = BENCHMARKS[name];
+    if (!benchmark) throw new Error(`choose from ${Object.keys(BENCHMARKS).join(", ")}`);
+    for (const { measure, value, baseline, target } of await benchmark()) {
+      console.log(
+        `| ${measure} | ${value} | ${baseline} | ${target ? `${target.text}: ${target.met ? "met" : "MISSED"}` : ""} |`,
+      );
+    }
+  } catch (error) {
+    console.error(`${name} was not measured: ${messageOf(error)}`);
+    process.exitCode = 1;
+  }
+}

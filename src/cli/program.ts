@@ -104,8 +104,14 @@ function program(): Command {
     .option("--url <url>", "the server's address")
     .option("--workspace <id>", "the workspace's id; its token comes from MOLECULE_WORKSPACE_TOKEN")
     .option("--dir <folder>", "where the agent keeps its files (default: ~/.molecule-agent/<id>)")
+    .option("--exec <command>", "answer each message by running this command, in place of a model")
+    .option("--share-files", "let the server read the agent's folder")
     .addOption(new Option("--supervised").hideHelp())
     .action(async (options) => (await import("./agent.ts")).agent(options));
+
+  command(molecule, "mcp", "serve the admin MCP tools on standard input and output").action(async () =>
+    (await import("./mcp.ts")).mcp(),
+  );
 
   command(molecule, "version", "print the version")
     .option("--json", "print JSON")

@@ -11,6 +11,8 @@ export interface Connections {
   writer: Sql;
   /** Opens a transaction that no other writer, in any process, overlaps. */
   begin: string;
+  /** Gives `work` one connection of `writer` for all its queries. */
+  pinned<T>(work: (sql: Sql) => Promise<T>): Promise<T>;
   close(): Promise<void>;
 }
 

@@ -1,4 +1,5 @@
 import { CompiledQuery } from "kysely";
+import { prepared } from "./prepared.ts";
 import type { Log } from "../log.ts";
 import type { Connections, Sql } from "./connections.ts";
 
@@ -17,14 +18,17 @@ interface Job {
 }
 
 const MAX_BATCH = 256;
-const SAVEPOINT = CompiledQuery.raw("savepoint job");
-const RELEASE = CompiledQuery.raw("release savepoint job");
-const UNDO = CompiledQuery.raw("rollback to savepoint job");
-const COMMIT = CompiledQuery.raw("commit");
-const ROLLBACK = CompiledQuery.raw("rollback");
+
+const statement = (text: string) => prepared<void, unknown>(() => ({ compile: () => CompiledQuery.raw(text) }));
+const SAVEPOINT = statement("savepoint job");
+const RELEASE = statement("release savepoint job");
+const UNDO = statement("rollback to savepoint job");
+const COMMIT = statement("commit");
+const ROLLBACK = statement("rollback");
 
 /** Writes that arrive together share one transaction and one flush to disk; each can still fail alone. */
-export function createGroupCommit({ writer, begin }: Connections, log: Log): { write: Write; idle(): Promise<void> } {
+export function createGroupCommit({ pinned, begin }: Connections, log: Log): { write: Write; idle(): Promise<void> } {
+  const BEGIN = statement(begin);
   const queue: Job[] = [];
   let draining: Promise<void> | null = null;
 
@@ -33,7 +37,7 @@ export function createGroupCommit({ writer, begin }: Connections, log: Log): { w
       await new Promise((resolve) => setImmediate(resolve));
       const batch = queue.splice(0, MAX_BATCH);
       try {
-        const outcomes = await writer.connection().execute((sql) => commit(sql, batch));
+        const outcomes = await pinned((sql) => commit(sql, batch));
         for (const announce of outcomes) announce();
       } catch (error) {
         for (const job of batch) job.reject(error);
@@ -44,31 +48,31 @@ export function createGroupCommit({ writer, begin }: Connections, log: Log): { w
 
   async function commit(sql: Sql, batch: Job[]): Promise<(() => void)[]> {
     try {
-      await sql.executeQuery(CompiledQuery.raw(begin));
+      await BEGIN(sql);
       const outcomes: (() => void)[] = [];
       for (const job of batch) outcomes.push(await attempt(sql, job));
-      await sql.executeQuery(COMMIT);
+      await COMMIT(sql);
       return outcomes;
     } catch (error) {
       // After a full disk or a lost connection the engine has rolled back already.
-      await sql.executeQuery(ROLLBACK).catch(() => {});
+      await ROLLBACK(sql).catch(() => {});
       throw error;
     }
   }
 
   async function attempt(sql: Sql, job: Job): Promise<() => void> {
     const effects: (() => void)[] = [];
-    await sql.executeQuery(SAVEPOINT);
+    await SAVEPOINT(sql);
     try {
       const value = await job.work({ sql, afterCommit: (effect) => effects.push(effect) });
-      await sql.executeQuery(RELEASE);
+      await RELEASE(sql);
       return () => {
         for (const effect of effects) runEffect(effect);
         job.resolve(value);
       };
     } catch (error) {
-      await sql.executeQuery(UNDO).catch(() => Promise.reject(error));
-      await sql.executeQuery(RELEASE);
+      await UNDO(sql).catch(() => Promise.reject(error));
+      await RELEASE(sql);
       return () => job.reject(error);
     }
   }

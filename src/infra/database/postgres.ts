@@ -40,6 +40,7 @@ export async function connectPostgres(url: string, log: Log): Promise<Connection
     reader,
     writer,
     begin: `begin; select pg_advisory_xact_lock(${WRITE_LOCK})`,
+    pinned: (work) => writer.connection().execute(work),
     async close() {
       await Promise.all([reader.destroy(), writer.destroy(), lock.end()]);
     },

@@ -1,3 +1,4 @@
+import { nativeStatements } from "./prepared.ts";
 import { Database, type SQLQueryBindings, type Statement } from "bun:sqlite";
 import { Kysely } from "kysely";
 import { BunSqliteDialect } from "kysely-bun-sqlite";
@@ -7,10 +8,18 @@ import { type Connections, type Sql, storable } from "./connections.ts";
 
 const MAX_CACHED_STATEMENTS = 500;
 
+const TUNING = [
+  // Each write's savepoint keeps copies of the pages it changes.
+  "temp_store = MEMORY",
+  // A checkpoint flushes twice, and copies a page once however often it has changed.
+  "wal_autocheckpoint = 8000",
+  "journal_size_limit = 67108864",
+];
+
 export function connectSqlite(dataDir: DataDir): Connections {
   const lock = lockFolder(dataDir);
   try {
-    const writer = open(dataDir.database, "journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON");
+    const writer = open(dataDir.database, "journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON", ...TUNING);
     // A connection of its own, so that a read never waits for a commit and never sees an open transaction.
     const reader = open(dataDir.database, "query_only = ON");
     return {
@@ -18,6 +27,7 @@ export function connectSqlite(dataDir: DataDir): Connections {
       reader,
       writer,
       begin: "begin immediate",
+      pinned: (work) => work(writer),
       async close() {
         await reader.destroy();
         await writer.destroy();
@@ -47,21 +57,25 @@ function lockFolder({ lock, root }: DataDir): Database {
 function open(path: string, ...pragmas: string[]): Sql {
   const database = new Database(path);
   for (const pragma of ["busy_timeout = 5000", ...pragmas]) database.run(`pragma ${pragma}`);
-  return new Kysely({ dialect: new BunSqliteDialect({ database: withStatementCache(database) }) });
-}
-
-/** The dialect prepares every query anew; this gives it the two methods it calls, over statements that are kept. */
-function withStatementCache(database: Database): Database {
   const statements = new Map<string, Statement>();
   const finalizeAll = (): void => {
     for (const statement of statements.values()) statement.finalize();
     statements.clear();
   };
+
+  function statementFor(text: string): Statement {
+    const kept = statements.get(text);
+    if (kept) return kept;
+    if (statements.size >= MAX_CACHED_STATEMENTS) finalizeAll();
+    const statement = database.prepare(text);
+    statements.set(text, statement);
+    return statement;
+  }
+
+  // The dialect prepares every query anew; this gives it the two methods it calls, over statements that are kept.
   const facade = {
-    prepare(sql: string) {
-      if (!statements.has(sql) && statements.size >= MAX_CACHED_STATEMENTS) finalizeAll();
-      const statement = statements.get(sql) ?? database.prepare(sql);
-      statements.set(sql, statement);
+    prepare(text: string) {
+      const statement = statementFor(text);
       return {
         columnNames: statement.columnNames,
         all: (values: unknown[]) => statement.all(...(values.map(storable) as SQLQueryBindings[])),
@@ -73,5 +87,7 @@ function withStatementCache(database: Database): Database {
       database.close();
     },
   };
-  return facade as unknown as Database;
+  const sql: Sql = new Kysely({ dialect: new BunSqliteDialect({ database: facade as unknown as Database }) });
+  nativeStatements.set(sql, statementFor);
+  return sql;
 }

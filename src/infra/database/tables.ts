@@ -151,6 +151,17 @@ export interface Tables {
     tool_trace: Json | null;
     created_at: string;
   };
+  chat_files: {
+    id: string;
+    workspace_id: string;
+    name: string;
+    mime_type: string;
+    size: number;
+    created_at: string;
+    acked_at: string | null;
+  };
+  /** `start` is the chunk's offset in its file. */
+  chat_file_chunks: { file_id: string; start: number; content: Uint8Array };
   providers: { name: string; kind: ProviderKind; base_url: string; sealed_key: string | null };
   model_calls: {
     id: string;

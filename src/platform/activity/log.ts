@@ -1,3 +1,4 @@
+import { columns, prepared } from "../../infra/database/prepared.ts";
 import { timestamp } from "../../infra/clock.ts";
 import type { Tx } from "../../infra/database/database.ts";
 import type { Base } from "../base.ts";
@@ -17,6 +18,18 @@ export interface ActivityLog {
   add(tx: Tx, entry: NewActivity): Promise<string>;
   amend(tx: Tx, id: string, outcome: Partial<Entry>): Promise<void>;
 }
+
+const OUTCOME = ["status", "duration_ms", "error_detail", "response_body", "tool_trace"] as const;
+const REQUEST = ["activity_type", "task_id", "source_id", "target_id", "method", "summary", "request_body"] as const;
+
+const upsert = prepared((sql, row: Omit<ActivityRow, "seq">) =>
+  sql
+    .insertInto("activity")
+    .values(columns(row, ["id", "workspace_id", "created_at", ...REQUEST, ...OUTCOME]))
+    .onConflict((conflict) =>
+      conflict.column("id").doUpdateSet(({ ref }) => Object.fromEntries(OUTCOME.map((name) => [name, ref(`excluded.${name}`)]))),
+    ),
+);
 
 type Deps = Pick<Base, "db" | "clock" | "loops" | "settings"> & { events: Events };
 
@@ -52,19 +65,7 @@ export function createActivityLog({ db, clock, loops, settings, events }: Deps):
         tool_trace: entry.tool_trace ?? null,
         created_at: timestamp(clock),
       };
-      await tx.sql
-        .insertInto("activity")
-        .values(row)
-        .onConflict((conflict) =>
-          conflict.column("id").doUpdateSet(({ ref }) => ({
-            status: ref("excluded.status"),
-            duration_ms: ref("excluded.duration_ms"),
-            error_detail: ref("excluded.error_detail"),
-            response_body: ref("excluded.response_body"),
-            tool_trace: ref("excluded.tool_trace"),
-          })),
-        )
-        .execute();
+      await upsert(tx.sql, row);
 
       const { activity_type, method, summary, status, source_id, target_id, duration_ms } = row;
       if (activity_type !== "delegation" && method !== "notify") {

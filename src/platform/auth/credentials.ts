@@ -1,3 +1,4 @@
+import { prepared } from "../../infra/database/prepared.ts";
 import { randomBytes } from "node:crypto";
 import type { ExpressionBuilder, ExpressionWrapper, Selectable, SqlBool } from "kysely";
 import { timestamp } from "../../infra/clock.ts";
@@ -34,6 +35,10 @@ export interface Credentials {
   /** Lets an open stream end with its credential. Returns the function that stops watching. */
   whenRevoked(credentialId: string, listener: () => void): () => void;
 }
+
+const byHash = prepared((sql, { hash }: { hash: string }) =>
+  sql.selectFrom("credentials").selectAll().where("hash", "=", hash),
+);
 
 export function generateToken(): string {
   return randomBytes(32).toString("base64url");
@@ -86,11 +91,7 @@ export function createCredentials({ db, clock, loops }: Pick<Base, "db" | "clock
     },
 
     async find(token) {
-      const found = await db.read
-        .selectFrom("credentials")
-        .selectAll()
-        .where("hash", "=", hashToken(token))
-        .executeTakeFirst();
+      const [found] = await byHash(db.read, { hash: hashToken(token) });
       return found?.expires_at && found.expires_at <= timestamp(clock) ? undefined : found;
     },
 

@@ -37,9 +37,9 @@ interface Deps {
 }
 
 export function createGuard({ settings, identities, rateLimiter }: Deps): Guard {
-  async function count(exchange: Exchange, caller: Principal | undefined): Promise<void> {
+  function count(exchange: Exchange, caller: Principal | undefined): void {
     const limit = settings.rateLimit * (caller?.kind === "admin" ? ADMIN_ALLOWANCE : 1);
-    const window = await rateLimiter.hit(caller?.credentialId ?? exchange.address, 60);
+    const window = rateLimiter.hit(caller?.credentialId ?? exchange.address, 60);
     exchange.headers["x-ratelimit-limit"] = String(limit);
     exchange.headers["x-ratelimit-remaining"] = String(Math.max(0, limit - window.count));
     exchange.headers["x-ratelimit-reset"] = String(window.resetIn);
@@ -58,7 +58,7 @@ export function createGuard({ settings, identities, rateLimiter }: Deps): Guard 
     const identity = await identify(request, bearer);
     const caller = identity && (rule.afterRemoval || !identity.removed) ? identity.caller : undefined;
     if (identity) exchange.who = identity.label;
-    if (!rule.uncounted || (!caller && rule.who !== "public")) await count(exchange, caller);
+    if (!rule.uncounted || (!caller && rule.who !== "public")) count(exchange, caller);
 
     if (!caller) return admitAnonymous(rule.who, bearer !== null);
     const changes = (request.method !== "GET" && request.method !== "HEAD") || request.headers.has("upgrade");

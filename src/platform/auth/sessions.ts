@@ -41,11 +41,11 @@ export function createSessions({ db, clock, credentials, identities, rateLimiter
     },
 
     async signIn({ code, token = "" }, address) {
-      const failures = await rateLimiter.peek(`sign-in:${address}`);
+      const failures = rateLimiter.peek(`sign-in:${address}`);
       if (failures.count >= FAILURES_PER_MINUTE) throw rateLimitExceeded(failures);
       const issuer = await (code ? redeem(code) : issuerOf(token));
       if (!issuer) {
-        await rateLimiter.hit(`sign-in:${address}`, 60);
+        rateLimiter.hit(`sign-in:${address}`, 60);
         throw unauthorized(
           code
             ? "this sign-in link has been used or has expired; run `molecule open` for a new one"

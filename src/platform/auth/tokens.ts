@@ -68,7 +68,7 @@ export function createTokens({ db, credentials, workspaces, rateLimiter }: Deps)
       }));
     },
     async mintKey(name, createdBy, address) {
-      const window = await rateLimiter.hit(`org-keys:${address}`, 3600);
+      const window = rateLimiter.hit(`org-keys:${address}`, 3600);
       if (window.count > KEYS_PER_HOUR) throw rateLimitExceeded(window);
       return db.write((tx) => credentials.mint(tx, { kind: "org", name, createdBy }));
     },

@@ -1,3 +1,4 @@
+import { prepared } from "../../infra/database/prepared.ts";
 import { timestamp } from "../../infra/clock.ts";
 import type { Sql, Tx } from "../../infra/database/database.ts";
 import { badRequest, forbidden, Refusal, tooMany, unavailable } from "../../infra/errors.ts";
@@ -34,6 +35,8 @@ export interface Submission extends Letter {
  * message gives the task of the first. A refusal is thrown before anything is written.
  */
 export type Admit = (tx: Tx, submission: Submission) => Promise<TaskRow>;
+
+const byKey = prepared((sql, { key }: { key: string }) => sql.selectFrom("tasks").selectAll().where("dedupe_key", "=", key));
 
 export async function isQueueFull(sql: Sql, targetId: string): Promise<boolean> {
   const last = sql
@@ -84,9 +87,7 @@ export function createAdmit({ clock, workspaces, store, chains, inbox, watch }: 
     const sender = await senderAllowed(tx.sql, source, target);
 
     const key = submission.repeatable ? keyOf([source, target.id, message?.messageId, message?.parts]) : null;
-    const earlier = key
-      ? await tx.sql.selectFrom("tasks").selectAll().where("dedupe_key", "=", key).executeTakeFirst()
-      : undefined;
+    const [earlier] = key ? await byKey(tx.sql, { key }) : [];
     if (earlier && earlier.created_at > timestamp(clock, -REPEAT_WINDOW_MS)) return earlier;
 
     await checkTarget(tx.sql, target);

@@ -1,3 +1,5 @@
+import { sql as literal } from "kysely";
+import { prepared } from "../../infra/database/prepared.ts";
 import { timestamp } from "../../infra/clock.ts";
 import type { Sql } from "../../infra/database/database.ts";
 import { conflict } from "../../infra/errors.ts";
@@ -18,24 +20,46 @@ export interface Chains {
   checkRoom(sql: Sql, parent: Parent): Promise<void>;
 }
 
+const received = (sql: Sql, target: string) =>
+  sql
+    .selectFrom("tasks")
+    .select(["id", "root_task_id", "depth", "state", "created_at"])
+    .where("target_id", "=", target)
+    .limit(literal.lit(1));
+
+const receivedWithId = prepared((sql, { target, id }: { target: string; id: string }) =>
+  received(sql, target).where("id", "=", id),
+);
+
+const lastReceived = prepared((sql, { target }: { target: string }) => received(sql, target).orderBy("seq", "desc"));
+
+// The deepest, since in a loop an agent holds one task for each round.
+const deepestInHand = prepared((sql, { target }: { target: string }) =>
+  received(sql, target)
+    .where("finished_at", "is", null)
+    .where("state", "=", "working")
+    .orderBy("depth", "desc")
+    .orderBy("seq", "desc"),
+);
+
+const countBelow = prepared((sql, { root }: { root: string }) =>
+  sql
+    .selectFrom("tasks")
+    .select(({ fn }) => fn.countAll<number>().as("count"))
+    .where("root_task_id", "=", root)
+    .where("parent_task_id", "is not", null),
+);
+
 export function createChains({ clock, settings }: Pick<Base, "clock" | "settings">): Chains {
   return {
     async parentFor(sql, sender, named) {
-      const received = sql
-        .selectFrom("tasks")
-        .select(["id", "root_task_id", "depth", "state", "created_at"])
-        .where("target_id", "=", sender.id)
-        .limit(1);
-      const stated = named ? await received.where("id", "=", named).executeTakeFirst() : undefined;
+      const [stated] = named ? await receivedWithId(sql, { target: sender.id, id: named }) : [];
       if (stated?.state === "canceled") throw conflict("the task that this message belongs to was canceled");
       if (stated) return stated;
-
-      // The deepest, since in a loop an agent holds one task for each round.
-      const inHand = received.where("finished_at", "is", null).where("state", "=", "working");
-      const working = await inHand.orderBy("depth", "desc").orderBy("seq", "desc").executeTakeFirst();
-      if (working) return working;
-      const last = await received.orderBy("seq", "desc").executeTakeFirst();
-      return last && last.created_at > timestamp(clock, -FOLLOW_UP_MS) ? last : undefined;
+      const [last] = await lastReceived(sql, { target: sender.id });
+      if (!last) return undefined;
+      const [working] = await deepestInHand(sql, { target: sender.id });
+      return working ?? (last.created_at > timestamp(clock, -FOLLOW_UP_MS) ? last : undefined);
     },
 
     async checkRoom(sql, { root_task_id, depth }) {
@@ -45,12 +69,7 @@ export function createChains({ clock, settings }: Pick<Base, "clock" | "settings
           `this message has been passed on ${maxHops} times, which looks like a loop; answer with what you have (limit: MOLECULE_MAX_HOPS)`,
         );
       }
-      const { count } = await sql
-        .selectFrom("tasks")
-        .select(({ fn }) => fn.countAll<number>().as("count"))
-        .where("root_task_id", "=", root_task_id)
-        .where("parent_task_id", "is not", null)
-        .executeTakeFirstOrThrow();
+      const count = (await countBelow(sql, { root: root_task_id }))[0]?.count ?? 0;
       if (count >= maxTasksPerRoot) {
         throw conflict(
           `one message has already caused ${maxTasksPerRoot} tasks, which looks like a loop; answer with what you have (limit: MOLECULE_MAX_TASKS_PER_ROOT)`,

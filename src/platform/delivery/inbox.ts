@@ -63,6 +63,7 @@ export function createInbox({ db, store }: { db: Database; store: TaskStore }): 
 
     async takeAsAnswer(tx, agent, recipient, result, about) {
       if (agent.delivery_mode !== "poll" || agent.id === recipient) return undefined;
+      if ((await store.open(agent.id, "submitted", 1, tx.sql)).length === 0) return undefined;
       const open = tx.sql
         .selectFrom("tasks")
         .selectAll()

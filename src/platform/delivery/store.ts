@@ -1,3 +1,4 @@
+import { columns, prepared } from "../../infra/database/prepared.ts";
 import { timestamp } from "../../infra/clock.ts";
 import type { Sql, Tx } from "../../infra/database/database.ts";
 import type { Refusal } from "../../infra/errors.ts";
@@ -41,6 +42,50 @@ export interface TaskStore {
   after(listener: (row: TaskRow) => void): void;
 }
 
+const NO_OUTCOME = {
+  result: null,
+  response: null,
+  error: null,
+  http: null,
+  transcript: null,
+  tool_calls: null,
+  finished_at: null,
+} as const;
+
+const byId = prepared((sql, { id }: { id: string }) => sql.selectFrom("tasks").selectAll().where("id", "=", id));
+
+const openIn = prepared((sql, { target_id, state, limit }: Pick<TaskRow, "target_id" | "state"> & { limit: number }) =>
+  sql
+    .selectFrom("tasks")
+    .selectAll()
+    .where((row) => row.and({ target_id, state, finished_at: null }))
+    .orderBy("seq")
+    // SQLite plans a statement anew each time that a bare parameter gives its limit.
+    .limit((row) => row.cast<number>(row.val(limit), "bigint")),
+);
+
+const insertTask = prepared((sql, task: NewTask) =>
+  sql
+    .insertInto("tasks")
+    .values({
+      ...columns(task, ["id", "source", "target_id", "context_id", "message_id", "dedupe_key", "request"]),
+      ...columns(task, ["parent_task_id", "root_task_id", "depth", "delegation_id"]),
+      ...columns(task, ["transport", "state", "attempts", "created_at", "started_at", "deadline"]),
+    })
+    .returning("seq"),
+);
+
+const endTask = prepared((sql, task: TaskRow) =>
+  sql
+    .updateTable("tasks")
+    .set(columns(task, ["state", ...(Object.keys(NO_OUTCOME) as (keyof typeof NO_OUTCOME)[])]))
+    .where("id", "=", task.id)
+    .where("finished_at", "is", null)
+    .returning(["transport", "attempts", "started_at"]),
+);
+
+const releaseKey = prepared((sql, { id }: TaskRow) => sql.updateTable("tasks").set({ dedupe_key: null }).where("id", "=", id));
+
 type Deps = Pick<Base, "db" | "clock"> & { events: Events; progress: Progress };
 
 export function createTaskStore({ db, clock, events, progress }: Deps): TaskStore {
@@ -64,19 +109,13 @@ export function createTaskStore({ db, clock, events, progress }: Deps): TaskStor
     tx.sql.updateTable("tasks").where("id", "=", id).where("finished_at", "is", null).returningAll();
 
   return {
-    find: (id, sql = db.read) => sql.selectFrom("tasks").selectAll().where("id", "=", id).executeTakeFirst(),
+    find: async (id, sql = db.read) => (await byId(sql, { id }))[0],
+    open: (target_id, state, limit = Number.MAX_SAFE_INTEGER, sql = db.read) => openIn(sql, { target_id, state, limit }),
 
-    open: (targetId, state, limit = Number.MAX_SAFE_INTEGER, sql = db.read) =>
-      sql
-        .selectFrom("tasks")
-        .selectAll()
-        .where((row) => row.and({ target_id: targetId, state, finished_at: null }))
-        .orderBy("seq")
-        .limit(limit)
-        .execute(),
-
-    insert: async (tx, task) =>
-      stepped(tx, await tx.sql.insertInto("tasks").values(task).returningAll().executeTakeFirstOrThrow()),
+    async insert(tx, task) {
+      const [stored] = await insertTask(tx.sql, task);
+      return stepped(tx, { ...task, ...NO_OUTCOME, seq: Number(stored?.seq) });
+    },
 
     async start(tx, row, transport, resumed) {
       const attempts = resumed ? Math.max(row.attempts, 1) : row.attempts + 1;
@@ -91,14 +130,19 @@ export function createTaskStore({ db, clock, events, progress }: Deps): TaskStor
 
     async finish(tx, row, outcome, reached = row.started_at !== null || row.transport === "poll") {
       const calls = progress.of(row.id)?.tool_calls.map(settled);
-      const finished = openTask(tx, row).set({
-        error: null,
+      const ended: TaskRow = {
+        ...row,
+        ...NO_OUTCOME,
         ...outcome,
-        dedupe_key: outcome.state === "failed" && !reached ? null : undefined,
+        dedupe_key: outcome.state === "failed" && !reached ? null : row.dedupe_key,
         tool_calls: calls?.length ? JSON.stringify(calls) : null,
         finished_at: timestamp(clock),
-      });
-      return stepped(tx, await finished.executeTakeFirst());
+      };
+      const [current] = await endTask(tx.sql, ended);
+      if (!current) return undefined;
+      // In a statement of its own, since naming the column would rewrite its index for every task.
+      if (ended.dedupe_key !== row.dedupe_key) await releaseKey(tx.sql, row);
+      return stepped(tx, Object.assign(ended, current));
     },
 
     within: (hook) => void hooks.push(hook),

@@ -1,3 +1,4 @@
+import { prepared } from "../../infra/database/prepared.ts";
 import type { Sql, Tx } from "../../infra/database/database.ts";
 import { notFound } from "../../infra/errors.ts";
 import type { WorkspaceChanges, WorkspaceRow } from "./row.ts";
@@ -20,6 +21,8 @@ export interface WorkspaceQueries {
   set(tx: Tx, id: string, changes: WorkspaceChanges): Promise<void>;
 }
 
+const byId = prepared((sql, { id }: { id: string }) => sql.selectFrom("workspaces").selectAll().where("id", "=", id));
+
 export function workspaceNotFound(): Error {
   return notFound("workspace not found");
 }
@@ -27,7 +30,7 @@ export function workspaceNotFound(): Error {
 export function workspaceQueries(read: Sql): WorkspaceQueries {
   const rows = (sql: Sql) => sql.selectFrom("workspaces").selectAll();
   const live = (sql: Sql) => rows(sql).where("status", "!=", "removed").orderBy("seq");
-  const find: WorkspaceQueries["find"] = (id, sql = read) => rows(sql).where("id", "=", id).executeTakeFirst();
+  const find: WorkspaceQueries["find"] = async (id, sql = read) => (await byId(sql, { id }))[0];
 
   return {
     find,

@@ -35,7 +35,8 @@ export function inRanges(text: string, ranges: readonly AddressRange[]): boolean
 }
 
 export function isLoopback(host: string): boolean {
-  return host === "localhost" || (ipaddr.isValid(host) && ipaddr.process(host).range() === "loopback");
+  if (host === "localhost" || host === "127.0.0.1") return true;
+  return ipaddr.isValid(host) && ipaddr.process(host).range() === "loopback";
 }
 
 /** The host as it stands in a URL. */

@@ -5,7 +5,12 @@ export interface Clock {
 
 export const systemClock: Clock = { now: () => Date.now() };
 
+let last = { ms: Number.NaN, text: "" };
+
 /** Times are stored in this form, which sorts as text. */
 export function timestamp(clock: Clock, offsetMs = 0): string {
-  return new Date(clock.now() + offsetMs).toISOString();
+  const ms = clock.now() + offsetMs;
+  if (offsetMs !== 0) return new Date(ms).toISOString();
+  if (ms !== last.ms) last = { ms, text: new Date(ms).toISOString() };
+  return last.text;
 }

@@ -17,6 +17,8 @@ export interface Database {
    * every other write waits behind it, and a nested `write` never ends.
    */
   write: Write;
+  /** Lets the callers of one event-loop turn share a read, up to the next commit. None of them may change what it gives. */
+  shared<T>(key: string, read: () => Promise<T>): Promise<T>;
   close(): Promise<void>;
 }
 
@@ -35,10 +37,17 @@ export async function openDatabase({ url, dataDir, log }: DatabaseOptions): Prom
     await connections.close();
     throw error;
   }
-  const { write, idle } = createGroupCommit(connections, log);
+  const reads = new Map<string, Promise<unknown>>();
+  const { write, idle } = createGroupCommit(connections, log, () => reads.clear());
   return {
     read: connections.reader,
     write,
+    shared<T>(key: string, read: () => Promise<T>) {
+      if (reads.size === 0) setImmediate(() => reads.clear());
+      const result = reads.get(key) ?? read();
+      reads.set(key, result);
+      return result as Promise<T>;
+    },
     async close() {
       await idle();
       await connections.close();

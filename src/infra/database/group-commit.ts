@@ -1,7 +1,7 @@
 import { CompiledQuery } from "kysely";
-import { prepared } from "./prepared.ts";
 import type { Log } from "../log.ts";
 import type { Connections, Sql } from "./connections.ts";
+import { prepared } from "./prepared.ts";
 
 export interface Tx {
   sql: Sql;
@@ -27,7 +27,11 @@ const COMMIT = statement("commit");
 const ROLLBACK = statement("rollback");
 
 /** Writes that arrive together share one transaction and one flush to disk; each can still fail alone. */
-export function createGroupCommit({ pinned, begin }: Connections, log: Log): { write: Write; idle(): Promise<void> } {
+export function createGroupCommit(
+  { pinned, begin }: Connections,
+  log: Log,
+  committed: () => void,
+): { write: Write; idle(): Promise<void> } {
   const BEGIN = statement(begin);
   const queue: Job[] = [];
   let draining: Promise<void> | null = null;
@@ -38,6 +42,7 @@ export function createGroupCommit({ pinned, begin }: Connections, log: Log): { w
       const batch = queue.splice(0, MAX_BATCH);
       try {
         const outcomes = await pinned((sql) => commit(sql, batch));
+        committed();
         for (const announce of outcomes) announce();
       } catch (error) {
         for (const job of batch) job.reject(error);

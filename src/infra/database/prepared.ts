@@ -21,7 +21,9 @@ export function prepared<Params, Row>(build: (sql: Sql, params: Params) => Compi
 
   function compile(sql: Sql) {
     const query = build(sql, placeholders as Params).compile();
-    const names = query.parameters.map((value) => (typeof value === "string" && value[0] === MARK ? value.slice(1) : null));
+    const names = query.parameters.map((value) =>
+      typeof value === "string" && value[0] === MARK ? value.slice(1) : null,
+    );
     return { query, names };
   }
 
@@ -31,7 +33,9 @@ export function prepared<Params, Row>(build: (sql: Sql, params: Params) => Compi
     const plan = compiled.get(isNative) ?? compile(sql);
     compiled.set(isNative, plan);
     const { query, names } = plan;
-    const values = names.map((name, at) => (name ? storable(params[name as keyof Params] ?? null) : query.parameters[at]));
+    const values = names.map((name, at) =>
+      name ? storable(params[name as keyof Params] ?? null) : query.parameters[at],
+    );
     if (statementFor) return statementFor(query.sql).all(...values) as Row[];
     return (await sql.executeQuery<Row>({ ...query, parameters: values })).rows;
   };

@@ -1,10 +1,10 @@
-import { nativeStatements } from "./prepared.ts";
 import { Database, type SQLQueryBindings, type Statement } from "bun:sqlite";
-import { Kysely } from "kysely";
+import { Kysely, type QueryCompiler, SqliteQueryCompiler } from "kysely";
 import { BunSqliteDialect } from "kysely-bun-sqlite";
 import type { DataDir } from "../data-dir.ts";
 import { conflict, errorCode } from "../errors.ts";
 import { type Connections, type Sql, storable } from "./connections.ts";
+import { nativeStatements } from "./prepared.ts";
 
 const MAX_CACHED_STATEMENTS = 500;
 
@@ -87,7 +87,20 @@ function open(path: string, ...pragmas: string[]): Sql {
       database.close();
     },
   };
-  const sql: Sql = new Kysely({ dialect: new BunSqliteDialect({ database: facade as unknown as Database }) });
+  const sql: Sql = new Kysely({ dialect: new Dialect({ database: facade as unknown as Database }) });
   nativeStatements.set(sql, statementFor);
   return sql;
+}
+
+class Dialect extends BunSqliteDialect {
+  override createQueryCompiler(): QueryCompiler {
+    return new Compiler();
+  }
+}
+
+class Compiler extends SqliteQueryCompiler {
+  // SQLite looks at the value of a bare parameter, and so plans many kept statements anew at every run.
+  protected override getCurrentParameterPlaceholder(): string {
+    return "+?";
+  }
 }

@@ -1,6 +1,6 @@
-import { columns, prepared } from "../../infra/database/prepared.ts";
 import { timestamp } from "../../infra/clock.ts";
 import type { Tx } from "../../infra/database/database.ts";
+import { columns, prepared } from "../../infra/database/prepared.ts";
 import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
 import { type ActivityRow, parsed } from "./row.ts";
@@ -27,7 +27,9 @@ const upsert = prepared((sql, row: Omit<ActivityRow, "seq">) =>
     .insertInto("activity")
     .values(columns(row, ["id", "workspace_id", "created_at", ...REQUEST, ...OUTCOME]))
     .onConflict((conflict) =>
-      conflict.column("id").doUpdateSet(({ ref }) => Object.fromEntries(OUTCOME.map((name) => [name, ref(`excluded.${name}`)]))),
+      conflict
+        .column("id")
+        .doUpdateSet(({ ref }) => Object.fromEntries(OUTCOME.map((name) => [name, ref(`excluded.${name}`)]))),
     ),
 );
 

@@ -1,8 +1,8 @@
-import { prepared } from "../../infra/database/prepared.ts";
 import { randomBytes } from "node:crypto";
 import type { ExpressionBuilder, ExpressionWrapper, Selectable, SqlBool } from "kysely";
 import { timestamp } from "../../infra/clock.ts";
 import type { Sql, Tx } from "../../infra/database/database.ts";
+import { prepared } from "../../infra/database/prepared.ts";
 import type { Tables } from "../../infra/database/tables.ts";
 import type { Base } from "../base.ts";
 
@@ -91,7 +91,7 @@ export function createCredentials({ db, clock, loops }: Pick<Base, "db" | "clock
     },
 
     async find(token) {
-      const [found] = await byHash(db.read, { hash: hashToken(token) });
+      const [found] = await db.shared(`credential ${token}`, () => byHash(db.read, { hash: hashToken(token) }));
       return found?.expires_at && found.expires_at <= timestamp(clock) ? undefined : found;
     },
 

@@ -30,7 +30,11 @@ export function rateLimitExceeded({ resetIn }: RateWindow): Refusal {
  * Counts in memory, so that no request waits for Redis and the limits hold while it is away. Once a second the counts
  * go to Redis, and come back with whatever else it knows of, such as the hits from before a restart.
  */
-export function createRateLimiter({ coordination, clock, loops }: Pick<Base, "coordination" | "clock" | "loops">): RateLimiter {
+export function createRateLimiter({
+  coordination,
+  clock,
+  loops,
+}: Pick<Base, "coordination" | "clock" | "loops">): RateLimiter {
   const { redis } = coordination;
   const windows = new Map<string, Window>();
 

@@ -1,8 +1,8 @@
-import { prepared } from "../../infra/database/prepared.ts";
 import { timestamp } from "../../infra/clock.ts";
 import type { Sql, Tx } from "../../infra/database/database.ts";
+import { prepared } from "../../infra/database/prepared.ts";
 import { badRequest, forbidden, Refusal, tooMany, unavailable } from "../../infra/errors.ts";
-import { textOf } from "../../protocol/a2a.ts";
+import { type Message, textOf } from "../../protocol/a2a.ts";
 import { isUuid } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
 import { mayTalk } from "../workspaces/hierarchy.ts";
@@ -36,7 +36,9 @@ export interface Submission extends Letter {
  */
 export type Admit = (tx: Tx, submission: Submission) => Promise<TaskRow>;
 
-const byKey = prepared((sql, { key }: { key: string }) => sql.selectFrom("tasks").selectAll().where("dedupe_key", "=", key));
+const byKey = prepared((sql, { key }: { key: string }) =>
+  sql.selectFrom("tasks").selectAll().where("dedupe_key", "=", key),
+);
 
 export async function isQueueFull(sql: Sql, targetId: string): Promise<boolean> {
   const last = sql
@@ -86,7 +88,7 @@ export function createAdmit({ clock, workspaces, store, chains, inbox, watch }: 
     const target = await workspaces.require(submission.targetId, tx.sql);
     const sender = await senderAllowed(tx.sql, source, target);
 
-    const key = submission.repeatable ? keyOf([source, target.id, message?.messageId, message?.parts]) : null;
+    const key = submission.repeatable && message ? keyOf(source, target.id, message) : null;
     const [earlier] = key ? await byKey(tx.sql, { key }) : [];
     if (earlier && earlier.created_at > timestamp(clock, -REPEAT_WINDOW_MS)) return earlier;
 
@@ -144,6 +146,8 @@ export function failedToStart(reason: string): Refusal {
   return unavailable(`workspace failed to start; mend this and restart it: ${cause}`, { status: "failed" });
 }
 
-function keyOf(identity: unknown[]): string {
-  return Bun.SHA256.hash(JSON.stringify(identity), "base64url").slice(0, 22);
+/** Starts with the id itself, so that ids which ascend share pages of the index, and a commit writes fewer of them. */
+function keyOf(source: string, targetId: string, { messageId, parts }: Message): string {
+  const digest = Bun.SHA256.hash(JSON.stringify([source, targetId, messageId, parts]), "base64url");
+  return messageId.slice(0, 40) + digest.slice(0, 20);
 }

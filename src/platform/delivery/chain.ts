@@ -1,7 +1,6 @@
-import { sql as literal } from "kysely";
-import { prepared } from "../../infra/database/prepared.ts";
 import { timestamp } from "../../infra/clock.ts";
 import type { Sql } from "../../infra/database/database.ts";
+import { prepared } from "../../infra/database/prepared.ts";
 import { conflict } from "../../infra/errors.ts";
 import type { Base } from "../base.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
@@ -25,7 +24,7 @@ const received = (sql: Sql, target: string) =>
     .selectFrom("tasks")
     .select(["id", "root_task_id", "depth", "state", "created_at"])
     .where("target_id", "=", target)
-    .limit(literal.lit(1));
+    .limit(1);
 
 const receivedWithId = prepared((sql, { target, id }: { target: string; id: string }) =>
   received(sql, target).where("id", "=", id),

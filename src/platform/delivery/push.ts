@@ -26,7 +26,7 @@ export interface Push {
   stop(): void;
 }
 
-type Deps = Pick<Base, "clock" | "settings" | "log"> & {
+type Deps = Pick<Base, "db" | "clock" | "settings" | "log"> & {
   store: TaskStore;
   workspaces: Workspaces;
   events: Events;
@@ -40,7 +40,7 @@ export function timedOut(cause: string, reached: boolean): Refusal {
 }
 
 /** Calls a push agent for each of its tasks that becomes `working`, and keeps the queue of a busy one. */
-export function createPush({ clock, settings, log, store, workspaces, events, alarms, persist, call }: Deps): Push {
+export function createPush({ db, clock, settings, log, store, workspaces, events, alarms, persist, call }: Deps): Push {
   const inFlight = new Map<string, AbortController>();
   /** Only for targets with a call in flight. */
   const signsOfLife = new Map<string, { calls: number; at: number }>();
@@ -74,7 +74,7 @@ export function createPush({ clock, settings, log, store, workspaces, events, al
   async function deliver(task: TaskRow): Promise<void> {
     const controller = new AbortController();
     inFlight.set(task.id, controller);
-    const target = await persist.read(() => workspaces.find(task.target_id));
+    const target = await persist.read(() => db.shared(task.target_id, () => workspaces.find(task.target_id)));
     const stopGuarding = target && guardAgainstSilence(task, target);
     const result = target && (await call(task, target, controller.signal));
     stopGuarding?.();

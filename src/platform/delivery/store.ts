@@ -1,6 +1,6 @@
-import { columns, prepared } from "../../infra/database/prepared.ts";
 import { timestamp } from "../../infra/clock.ts";
 import type { Sql, Tx } from "../../infra/database/database.ts";
+import { columns, prepared } from "../../infra/database/prepared.ts";
 import type { Refusal } from "../../infra/errors.ts";
 import type { ToolCall } from "../../protocol/task.ts";
 import type { DeliveryMode } from "../../protocol/workspace.ts";
@@ -60,8 +60,7 @@ const openIn = prepared((sql, { target_id, state, limit }: Pick<TaskRow, "target
     .selectAll()
     .where((row) => row.and({ target_id, state, finished_at: null }))
     .orderBy("seq")
-    // SQLite plans a statement anew each time that a bare parameter gives its limit.
-    .limit((row) => row.cast<number>(row.val(limit), "bigint")),
+    .limit(limit),
 );
 
 const insertTask = prepared((sql, task: NewTask) =>
@@ -84,7 +83,9 @@ const endTask = prepared((sql, task: TaskRow) =>
     .returning(["transport", "attempts", "started_at"]),
 );
 
-const releaseKey = prepared((sql, { id }: TaskRow) => sql.updateTable("tasks").set({ dedupe_key: null }).where("id", "=", id));
+const releaseKey = prepared((sql, { id }: TaskRow) =>
+  sql.updateTable("tasks").set({ dedupe_key: null }).where("id", "=", id),
+);
 
 type Deps = Pick<Base, "db" | "clock"> & { events: Events; progress: Progress };
 
@@ -110,7 +111,8 @@ export function createTaskStore({ db, clock, events, progress }: Deps): TaskStor
 
   return {
     find: async (id, sql = db.read) => (await byId(sql, { id }))[0],
-    open: (target_id, state, limit = Number.MAX_SAFE_INTEGER, sql = db.read) => openIn(sql, { target_id, state, limit }),
+    open: (target_id, state, limit = Number.MAX_SAFE_INTEGER, sql = db.read) =>
+      openIn(sql, { target_id, state, limit }),
 
     async insert(tx, task) {
       const [stored] = await insertTask(tx.sql, task);

@@ -39,6 +39,7 @@ export function createTasks(deps: Deps) {
     ...createUpkeep({ ...core, push }),
     admit: createAdmit({ ...core, watch, inbox, chains: createChains(deps) }),
     until: watch.until,
+    follow: watch.follow,
     store,
     progress,
     inbox,

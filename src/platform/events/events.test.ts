@@ -62,18 +62,25 @@ test("the event stream opens with a ping, carries the workspace's own events, an
   );
 });
 
-test.skipIf(!hasRedis)("events and rate limits work through Redis, and the API outlives it", async () => {
+test.skipIf(!hasRedis)("events and rate windows go through Redis, and both go on without it", async () => {
   const redis = await startRedis();
-  const server = await startPlatform({ REDIS_URL: redis.url, RATE_LIMIT: "2" });
+  const env = { REDIS_URL: redis.url, RATE_LIMIT: "2" };
+  async function guess(server) {
+    const { status } = await server.anonymous.get("/workspaces");
+    await server.app.loops.tick("rate-windows");
+    return status;
+  }
+  const earlier = await startPlatform(env);
+  expect(await guess(earlier)).toBe(401);
+  await earlier.stop();
+  const server = await startPlatform(env);
+  expect([await guess(server), await guess(server)]).toEqual([401, 429]);
+
   const events = await server.admin.socket("/ws");
   const first = await server.create();
   await events.next(({ workspace_id }) => workspace_id === first);
-  const statuses = [];
-  for (const _ of [1, 2, 3]) statuses.push((await server.anonymous.get("/workspaces")).status);
-  expect(statuses).toEqual([401, 401, 429]);
-
   await redis.stop();
   const second = await server.create();
   await events.next(({ workspace_id }) => workspace_id === second);
-  expect((await server.anonymous.get("/workspaces")).status).toBe(401);
+  expect(await guess(server)).toBe(429);
 });

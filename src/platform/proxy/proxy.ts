@@ -30,6 +30,8 @@ export function createProxy({ db, tasks, links, busyQueue, stopping }: Deps): Se
   const isQueued = (task: TaskRow): boolean =>
     task.state === "submitted" && (task.transport === "poll" || (task.transport === "push" && task.attempts > 0));
 
+  const isSettled = (task: TaskRow): boolean => !isOpen(task) || isQueued(task);
+
   async function unfinished(task: TaskRow): Promise<Response> {
     if (isQueued(task)) {
       const message = "The agent is busy; the message is queued and will be delivered when it has room.";
@@ -49,16 +51,19 @@ export function createProxy({ db, tasks, links, busyQueue, stopping }: Deps): Se
     // It is this call that does not block. A push agent must still give the server its whole answer.
     if (params?.configuration && !blocking) params.configuration.blocking = true;
 
-    const task = await db.write((tx) => tasks.admit(tx, submission));
+    const { task, waiting } = await db.write(async (tx) => {
+      const task = await tasks.admit(tx, submission);
+      const patience = { timeoutMs: CALL_LIMIT_MS, signal };
+      return { task, waiting: blocking ? tasks.follow(tx, task, isSettled, patience) : undefined };
+    });
     admitted(task);
 
     const queued = { status: "queued", delivery_mode: "poll", method };
-    if (!blocking) {
+    if (!waiting) {
       const result = { kind: "task", id: task.id, contextId: task.context_id, status: { state: task.state } };
       return Response.json({ ...(task.transport === "poll" ? queued : {}), jsonrpc: "2.0", id, result });
     }
     if (task.transport === "poll") return Response.json(queued);
-    const waiting = tasks.until(task.id, (row) => !isOpen(row) || isQueued(row), { timeoutMs: CALL_LIMIT_MS, signal });
     const settled = await links.whileWaiting(task, waiting);
     if (settled.transport === "poll") return Response.json(queued);
     return isOpen(settled) ? unfinished(settled) : finished(settled, id);
@@ -73,7 +78,7 @@ function finished(task: TaskRow, id: RpcId): Response {
   }
   const body = jsonOrUndefined(task.response);
   // A repeated message gets the first one's answer, which must carry the id of this call.
-  if (isObject(body) && "id" in body && id !== (envelopeOf(task).id ?? null)) {
+  if (isObject(body) && "id" in body && body.id !== id && id !== (envelopeOf(task).id ?? null)) {
     return Response.json({ ...body, id }, { status });
   }
   // Never the agent's own content type: a browser must not take its words for a page of this server.

@@ -1,5 +1,5 @@
-import { prepared } from "../../infra/database/prepared.ts";
 import type { Sql, Tx } from "../../infra/database/database.ts";
+import { prepared } from "../../infra/database/prepared.ts";
 import { notFound } from "../../infra/errors.ts";
 import type { WorkspaceChanges, WorkspaceRow } from "./row.ts";
 

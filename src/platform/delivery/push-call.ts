@@ -2,32 +2,34 @@ import { STATUS_CODES } from "node:http";
 import { Refusal } from "../../infra/errors.ts";
 import { MIB, readBytes } from "../../infra/http/body.ts";
 import { truncate } from "../../protocol/values.ts";
+import { type Dialect, dialectFor } from "../a2a/dialect.ts";
+import { mayNameTasks, readdress } from "../a2a/follow-up.ts";
+import { type Ask, awaitRemote, cancelRemote, unfinishedIn } from "../a2a/remote-task.ts";
+import type { Base } from "../base.ts";
 import type { AddressGuard } from "../registry/address-guard.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
 import { type Dial, dialAny, wasDropped } from "./dial.ts";
-import { dig, errorText, jsonOrUndefined, outcomeOf, reportedUsage } from "./reply.ts";
+import { type CallResult, dig, errorText, jsonOrUndefined, outcomeOf, reportedUsage } from "./reply.ts";
 import type { TaskRow } from "./row.ts";
-import { type Outcome, refused } from "./store.ts";
+import { refused } from "./store.ts";
 
 const MAX_RESPONSE_BYTES = 10 * MIB;
-const HEADERS = { "content-type": "application/json", accept: "application/json" };
 const utf8 = new TextDecoder();
 
-export type CallResult =
-  | { kind: "answered"; outcome: Outcome; usage?: ReturnType<typeof reportedUsage> }
-  | { kind: "unreached"; outcome: Outcome }
-  /** The agent closed the connection without a word, which is how a busy one behaves. */
-  | { kind: "dropped" };
+export type { CallResult };
 
-/** One attempt to hand a task to a push agent. Never rejects. */
+/** One attempt to hand a task to a push agent and to learn how it ends. Never rejects. */
 export type PushCall = (task: TaskRow, target: WorkspaceRow, signal: AbortSignal) => Promise<CallResult>;
 
-export function createPushCall({ addressGuard, dial }: { addressGuard: AddressGuard; dial: Dial }): PushCall {
-  return async (task, target, signal) => {
+type Deps = Pick<Base, "db" | "persist" | "stopping"> & { addressGuard: AddressGuard; dial: Dial };
+
+export function createPushCall({ db, persist, stopping, addressGuard, dial }: Deps): PushCall {
+  async function post(url: string, dialect: Dialect, request: string, signal: AbortSignal): Promise<CallResult> {
     let response: Response;
     try {
-      const checked = await addressGuard.checkAtDelivery(target.url);
-      response = await dialAny(dial, checked, { method: "POST", headers: HEADERS, body: task.request, signal });
+      const checked = await addressGuard.checkAtDelivery(url);
+      const body = dialect.write(request);
+      response = await dialAny(dial, checked, { method: "POST", headers: dialect.headers, body, signal });
     } catch (error) {
       if (wasDropped(error)) return { kind: "dropped" };
       const refusal =
@@ -36,26 +38,43 @@ export function createPushCall({ addressGuard, dial }: { addressGuard: AddressGu
           : new Refusal(502, "failed to reach workspace agent");
       return { kind: "unreached", outcome: refused(refusal) };
     }
-    return { kind: "answered", ...(await read(response)) };
+    try {
+      return answered(response, dialect.read(utf8.decode(await readBytes(response, MAX_RESPONSE_BYTES))));
+    } catch (error) {
+      void response.body?.cancel().catch(() => {});
+      const refusal = new Refusal(502, `the agent's answer ${faultOf(error)}`, { delivery_confirmed: response.ok });
+      return { kind: "answered", outcome: refused(refusal) };
+    }
+  }
+
+  return async (task, target, signal) => {
+    const dialect = dialectFor(target, task.request);
+    const followUp = mayNameTasks(task) ? await persist.read(() => readdress(db.read, task)) : undefined;
+    const first = await post(target.url, dialect, followUp?.request ?? task.request, signal);
+    if (first.kind === "answered" && first.outcome.state === "completed") return first;
+
+    const ask: Ask = (request, patience) => post(target.url, dialect, request, patience);
+    const agentTaskId = unfinishedIn(first);
+    const last =
+      agentTaskId && first.kind === "answered" ? await awaitRemote(ask, task, { first, agentTaskId }, signal) : first;
+    const abandoned = signal.aborted && !stopping.aborted ? (agentTaskId ?? followUp?.continues) : undefined;
+    if (abandoned) cancelRemote(ask, task, abandoned);
+    return last;
   };
 }
 
-async function read(response: Response): Promise<{ outcome: Outcome; usage?: ReturnType<typeof reportedUsage> }> {
-  const { ok, status } = response;
-  let text: string;
-  try {
-    text = utf8.decode(await readBytes(response, MAX_RESPONSE_BYTES));
-  } catch (error) {
-    void response.body?.cancel().catch(() => {});
-    const cause = error instanceof Refusal ? `is larger than ${MAX_RESPONSE_BYTES / MIB} MiB` : "broke off";
-    return { outcome: refused(new Refusal(502, `the agent's answer ${cause}`, { delivery_confirmed: ok })) };
-  }
+function faultOf(error: unknown): string {
+  if (error instanceof Refusal) return `is larger than ${MAX_RESPONSE_BYTES / MIB} MiB`;
+  return error instanceof RangeError ? "is nested too deeply" : "broke off";
+}
+
+function answered({ ok, status }: Response, text: string): CallResult {
   const body = jsonOrUndefined(text);
   if (!ok) {
     const reason = errorText(dig(body, "error")) ?? STATUS_CODES[status] ?? `status ${status}`;
     const relayed = status >= 300 && status < 600 && status !== 304 ? status : 502;
-    return { outcome: refused(new Refusal(relayed, truncate(reason, 2000))) };
+    return { kind: "answered", outcome: refused(new Refusal(relayed, truncate(reason, 2000))) };
   }
   const http = status === 200 ? null : JSON.stringify({ status });
-  return { outcome: { ...outcomeOf(text, body), http }, usage: reportedUsage(body) };
+  return { kind: "answered", outcome: { ...outcomeOf(text, body), http }, usage: reportedUsage(body) };
 }

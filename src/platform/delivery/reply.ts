@@ -5,6 +5,13 @@ import type { Outcome } from "./store.ts";
 
 const TASK_FAILED = -32000;
 const MAX_REPORTED_TOKENS = 10_000_000;
+const FAILURES: ReadonlySet<unknown> = new Set(["failed", "rejected", "canceled", "auth-required", "unknown"]);
+
+export type CallResult =
+  | { kind: "answered"; outcome: Outcome; usage?: ReturnType<typeof reportedUsage> }
+  | { kind: "unreached"; outcome: Outcome }
+  /** The agent closed the connection without a word, which is how a busy one behaves. */
+  | { kind: "dropped" };
 
 /** The JSON-RPC answer to a finished task that no push agent answered in its own words. */
 export function rpcAnswer(row: TaskRow, id: RpcId): unknown {
@@ -33,7 +40,11 @@ export function dig(value: unknown, ...keys: string[]): unknown {
   return keys.reduce((inner, key) => (isObject(inner) ? inner[key] : undefined), value);
 }
 
-/** What a push agent's 2xx answer means for its task. */
+export function isUnfinished(state: unknown): boolean {
+  return state === "submitted" || state === "working";
+}
+
+/** What a push agent's 2xx answer means for its task, if that is the last to be heard of it. */
 export function outcomeOf(response: string, body: unknown): Outcome {
   const error = dig(body, "error");
   if (error) return { state: "failed", response, error: errorText(error) ?? "the agent answered with an error" };
@@ -41,10 +52,14 @@ export function outcomeOf(response: string, body: unknown): Outcome {
   const artifacts = dig(result, "artifacts");
   const remark = textOf(dig(result, "status", "message", "parts"));
   const state = dig(result, "status", "state");
-  if (state === "failed" || state === "rejected" || state === "canceled") {
-    return { state: "failed", response, error: remark || `the agent's task ended as ${state}` };
-  }
+  if (isUnfinished(state)) return { state: "failed", response, error: `the agent left its task ${state}` };
+  if (FAILURES.has(state)) return { state: "failed", response, error: remark || `the agent's task ended as ${state}` };
   const produced = Array.isArray(artifacts) ? artifacts.flatMap((artifact) => dig(artifact, "parts") ?? []) : [];
+  if (state === "input-required") {
+    // The question is the answer to this message; the reply to it is another.
+    const question = remark || "The agent needs more input before it can go on.";
+    return { state: "completed", response, result: [textOf(produced), question].filter(Boolean).join("\n\n") };
+  }
   return {
     state: "completed",
     response,

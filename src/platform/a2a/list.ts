@@ -1,0 +1,62 @@
+import type { Sql } from "../../infra/database/database.ts";
+import type { TaskState } from "../../protocol/task.ts";
+import type { Listing } from "./params.ts";
+import { AGENT_STATES, stateOf, type Thread, threadOf } from "./thread.ts";
+import { changedAt } from "./view.ts";
+
+const MAX_EXAMINED = 1000;
+
+export interface ThreadPage {
+  threads: Thread[];
+  nextPageToken: string;
+  pageSize: number;
+  totalSize: number;
+}
+
+/** A target's tasks, newest first; those of one `source` if it is given. */
+export async function listThreads(
+  sql: Sql,
+  { targetId, source }: { targetId: string; source?: string },
+  { contextId, status, statusTimestampAfter: after, pageToken, pageSize = 50 }: Listing,
+): Promise<ThreadPage> {
+  let scope = sql.selectFrom("tasks").where("target_id", "=", targetId);
+  if (source) scope = scope.where("source", "=", source);
+  if (contextId) scope = scope.where("context_id", "=", contextId);
+
+  // The columns do not tell the state of these, so they are judged here and named to the query.
+  const special = await scope
+    .select("seq")
+    .where((row) => row.or(AGENT_STATES.map((state) => row("response", "like", `%"${state}"%`))))
+    .orderBy("seq", "desc")
+    .limit(MAX_EXAMINED)
+    .execute();
+  const judged = new Set([-1]);
+  const wanted = [-1];
+  for (const { seq } of special.reverse()) {
+    const row = judged.has(seq) ? undefined : await scope.selectAll().where("seq", "=", seq).executeTakeFirst();
+    if (!row) continue;
+    const { turns, last } = await threadOf(sql, row);
+    for (const turn of turns) judged.add(turn.seq);
+    if ((!status || stateOf(last) === status) && (!after || changedAt(last) >= after)) wanted.push(seq);
+  }
+
+  const matching = scope.where((row) => {
+    const plain = [row("seq", "not in", [...judged])];
+    if (status) plain.push(row("state", "=", status as TaskState));
+    if (after) plain.push(row(row.fn.coalesce("finished_at", "started_at", "created_at"), ">=", after));
+    return row.or([row.and(plain), row("seq", "in", wanted)]);
+  });
+  const { total } = await matching.select(({ fn }) => fn.countAll<number>().as("total")).executeTakeFirstOrThrow();
+  const found = await (pageToken ? matching.where("seq", "<", Number(pageToken)) : matching)
+    .selectAll()
+    .orderBy("seq", "desc")
+    .limit(pageSize + 1)
+    .execute();
+  const page = found.slice(0, pageSize);
+  return {
+    threads: await Promise.all(page.map((row) => threadOf(sql, row))),
+    nextPageToken: found.length > pageSize ? String(page.at(-1)?.seq) : "",
+    pageSize,
+    totalSize: total,
+  };
+}

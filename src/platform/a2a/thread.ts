@@ -1,0 +1,55 @@
+import type { Sql } from "../../infra/database/database.ts";
+import { isObject } from "../../protocol/values.ts";
+import { dig, jsonOrUndefined } from "../delivery/reply.ts";
+import { envelopeOf, type TaskRow } from "../delivery/row.ts";
+import { type Fields, isInterrupted, type State } from "./shapes.ts";
+
+/**
+ * One task as an A2A caller knows it. In the pipeline every message is a task of its own, which a push agent's
+ * question ends; to the caller that task is waiting, and the messages that name it are further turns of it.
+ */
+export interface Thread {
+  /** Gives the task its id. */
+  first: TaskRow;
+  /** Gives the task its state. */
+  last: TaskRow;
+  turns: TaskRow[];
+}
+
+/** States of a push agent's task that the pipeline records as `completed` or `failed`. */
+export const AGENT_STATES = ["input-required", "auth-required", "rejected", "canceled"] as const;
+
+/** What a push agent answered, in 0.3 form. */
+export function agentResult({ response }: TaskRow): Fields | undefined {
+  const result = response === null ? undefined : dig(jsonOrUndefined(response), "result");
+  return isObject(result) ? result : undefined;
+}
+
+export function stateOf(row: TaskRow, result = agentResult(row)): State {
+  return AGENT_STATES.find((state) => state === dig(result, "status", "state")) ?? row.state;
+}
+
+/** A turn that the agent never took up leaves its question open. */
+export function wasLost(turn: TaskRow): boolean {
+  return turn.state === "failed" && !agentResult(turn);
+}
+
+export async function threadOf(sql: Sql, first: TaskRow): Promise<Thread> {
+  if (!isInterrupted(stateOf(first))) return { first, last: first, turns: [first] };
+  const { id, context_id, target_id, source, seq } = first;
+  const later = await sql
+    .selectFrom("tasks")
+    .selectAll()
+    .where((row) => row.and({ context_id, target_id, source }))
+    .where("seq", ">", seq)
+    .where("request", "like", `%"taskId":"${id}"%`)
+    .orderBy("seq")
+    .execute();
+  const turns = [first, ...later.filter((row) => envelopeOf(row).params?.message?.taskId === id)];
+  return { first, last: turns.findLast((turn) => !wasLost(turn)) ?? first, turns };
+}
+
+/** The thread at a newer step of one turn. */
+export function withTurn({ first, turns }: Thread, turn: TaskRow): Thread {
+  return { first, last: turn, turns: [...turns.filter(({ seq }) => seq < turn.seq), turn] };
+}

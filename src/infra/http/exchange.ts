@@ -25,8 +25,9 @@ export class Exchange {
     private readonly request: Request,
     private readonly server: Server<SocketHandlers>,
     private readonly settings: ProxySettings,
+    knownAs: Request = request,
   ) {
-    exchanges.set(request, this);
+    exchanges.set(knownAs, this);
   }
 
   static of(request: Request): Exchange {
@@ -51,6 +52,17 @@ export class Exchange {
     if (this.settings.externalUrl) return this.settings.externalUrl;
     const host = this.#forwarded("x-forwarded-host")[0] ?? this.request.headers.get("host");
     return URL.parse(`${this.secure ? "https" : "http"}://${host ?? ""}`)?.origin ?? this.server.url.origin;
+  }
+
+  /** A request for another route of this server, with this one's connection and credentials. `path` is already escaped. */
+  derive(method: string, path: string, json?: unknown): Request {
+    const headers = new Headers(this.request.headers);
+    for (const name of ["content-length", "content-encoding", "transfer-encoding", "upgrade"]) headers.delete(name);
+    headers.set("content-type", "application/json");
+    const { signal } = this.request;
+    const inner = new Request(`http://localhost${path}`, { method, headers, body: JSON.stringify(json), signal });
+    new Exchange(this.request, this.server, this.settings, inner);
+    return inner;
   }
 
   /** Lifts the idle timeout, for an answer that may take minutes. */

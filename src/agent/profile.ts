@@ -7,7 +7,7 @@ import { parseSkill, type Skill, suitsRuntime } from "./skills.ts";
 const NOTE_FILES = ["MEMORY.md", "USER.md"];
 
 /** Who this agent is, from the server's latest `setup`. */
-export interface Profile extends Pick<Setup, "workspace" | "config" | "model"> {
+export interface Profile extends Pick<Setup, "workspace" | "config" | "model" | "secrets"> {
   /** The config folder: relative path to content in base64. */
   files: Map<string, string>;
   /** The texts of the prompt files, then of the note files. */
@@ -17,7 +17,7 @@ export interface Profile extends Pick<Setup, "workspace" | "config" | "model"> {
 }
 
 /** A file that is missing or cannot be read is left out, with a warning. */
-export function readProfile({ workspace, config, model, files: encoded }: Setup): Profile {
+export function readProfile({ workspace, config, model, secrets, files: encoded }: Setup): Profile {
   const files = new Map(Object.entries(encoded));
   const warnings: string[] = [];
 
@@ -51,5 +51,5 @@ export function readProfile({ workspace, config, model, files: encoded }: Setup)
     )
     .filter((skill) => suitsRuntime(skill, [workspace.runtime, workspace.effective_runtime]));
 
-  return { workspace, config, model, files, prompts, skills, warnings };
+  return { workspace, config, model, secrets, files, prompts, skills, warnings };
 }

@@ -6,8 +6,12 @@ import type { Profile } from "./profile.ts";
 export interface Runtime {
   /** The names of the tools that it offers, for the card and `AGENTS.md`. */
   tools: string[];
+  /** The time limit of a task when `config.yaml` sets none. */
+  defaultSeconds?: number;
   /** The message of a rejection becomes the task's error. */
   run(job: Job): Promise<Outcome>;
+  /** Resolves once nothing is left running of the jobs that were aborted. */
+  settled?(): Promise<unknown>;
 }
 
 export interface Outcome {

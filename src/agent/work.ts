@@ -1,10 +1,10 @@
 import type { Log } from "../infra/log.ts";
-import { textOf } from "../protocol/a2a.ts";
+import { type Part, textOf } from "../protocol/a2a.ts";
 import type { AgentFrame, Assignment } from "../protocol/link.ts";
 import { messageOf, truncate } from "../protocol/values.ts";
 import { type Answer, createTaskLine, type TaskLine } from "./link/task-line.ts";
 import type { Profile } from "./profile.ts";
-import type { Runtime } from "./runtime.ts";
+import type { Job, Outcome, Runtime } from "./runtime.ts";
 
 const MAX_ERROR_LENGTH = 4000;
 /** A longer timeout fires at once. */
@@ -27,14 +27,24 @@ interface WorkOptions {
   runtime: Runtime;
   log: Log;
   send(frame: AgentFrame): void;
+  /** Brings a message's files to this machine. */
+  receiveFiles(parts: Part[], signal: AbortSignal): Promise<Part[]>;
   /** A task has started or ended. */
   onChange(): void;
 }
 
-export function createWork({ runtime, log, send, onChange }: WorkOptions): Work {
+export function createWork({ runtime, log, send, receiveFiles, onChange }: WorkOptions): Work {
   const held = new Map<string, { line: TaskLine; stop: AbortController }>();
   const unfinished = new Map<string, string>();
   let lastCallId = 0;
+
+  async function run(job: Job): Promise<Outcome> {
+    const { task, signal } = job;
+    if (!task.message.parts.some(({ file }) => file)) return runtime.run(job);
+    const parts = await receiveFiles(task.message.parts, signal);
+    signal.throwIfAborted();
+    return runtime.run({ ...job, task: { ...task, message: { ...task.message, parts } } });
+  }
 
   async function start(task: Assignment, profile: Profile): Promise<void> {
     const stop = new AbortController();
@@ -45,9 +55,9 @@ export function createWork({ runtime, log, send, onChange }: WorkOptions): Work 
     log.info("task started", { task: task.id, from: task.sender.name || task.sender.id });
     onChange();
 
-    const deadline = limitDuration(profile.config.max_task_duration_seconds, stop);
+    const deadline = limitDuration(profile.config.max_task_duration_seconds ?? runtime.defaultSeconds, stop);
     try {
-      const outcome = await Promise.race([rejectionOn(signal), runtime.run({ ...line, task, profile, signal })]);
+      const outcome = await Promise.race([rejectionOn(signal), run({ ...line, task, profile, signal })]);
       line.finish({ type: "done", task_id: task.id, ...outcome });
       log.info("task completed", { task: task.id });
     } catch (failure) {
@@ -81,8 +91,8 @@ export function createWork({ runtime, log, send, onChange }: WorkOptions): Work 
   };
 }
 
-function limitDuration(seconds: number | null, stop: AbortController): Timer | undefined {
-  if (seconds === null) return undefined;
+function limitDuration(seconds: number | undefined, stop: AbortController): Timer | undefined {
+  if (seconds === undefined) return undefined;
   const reason = `the task took longer than its limit of ${seconds} s; raise compliance.max_task_duration_seconds in config.yaml`;
   return setTimeout(() => stop.abort(new Error(reason)), Math.min(seconds * 1000, MAX_TIMER_MS));
 }

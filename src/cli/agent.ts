@@ -1,6 +1,7 @@
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { runAgent } from "../agent/agent.ts";
+import type { ChooseCommand } from "../agent/command/runtime.ts";
 import { UsageError } from "../infra/errors.ts";
 import { createLog } from "../infra/log.ts";
 import { isUuid } from "../protocol/values.ts";
@@ -9,15 +10,18 @@ export interface AgentOptions {
   url?: string;
   workspace?: string;
   dir?: string;
+  exec?: string;
+  shareFiles?: boolean;
   /** Launched by a server, which holds the other end of standard input. */
   supervised?: boolean;
 }
 
-export async function agent({ url, workspace, dir, supervised }: AgentOptions): Promise<void> {
+export async function agent({ url, workspace, dir, exec, shareFiles, supervised }: AgentOptions): Promise<void> {
   const serverUrl = serverAddress(url);
   if (!isUuid(workspace))
     throw new UsageError("--workspace must be a workspace's id, which `molecule ls --json` shows");
   const token = takeToken();
+  const command = exec === undefined ? undefined : await commandFrom(exec);
 
   // An agent mostly waits. Compiling the model libraries to machine code would cost it megabytes that it never gets back.
   Bun.unsafe.setJITPolicy(1000);
@@ -31,6 +35,9 @@ export async function agent({ url, workspace, dir, supervised }: AgentOptions): 
     workspaceId: workspace,
     token,
     dir: resolve(dir ?? join(homedir(), ".molecule-agent", workspace)),
+    command,
+    // A server that launched the agent keeps its folder anyway.
+    shareFiles: shareFiles || supervised,
     signal: stop.signal,
     log: createLog({
       level: "info",
@@ -39,6 +46,12 @@ export async function agent({ url, workspace, dir, supervised }: AgentOptions): 
     }),
   });
   process.exit(0);
+}
+
+async function commandFrom(line: string): Promise<ChooseCommand> {
+  if (line.trim() === "") throw new UsageError("--exec must be a command, such as --exec 'python3 agent.py'");
+  const command = (await import("../agent/command/host.ts")).hostCommand(line, process.cwd(), process.env);
+  return () => command;
 }
 
 function serverAddress(url = ""): string {

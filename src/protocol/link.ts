@@ -5,6 +5,7 @@ import type { AgentConfig } from "./agent-config.ts";
 import type { ModelChoice } from "./models.ts";
 import { JsonObject, Nullable } from "./schema.ts";
 import { type Task, ToolCall } from "./task.ts";
+import { CHUNK_BYTES, MAX_LISTED_FILES } from "./wire.ts";
 import type { Peer, Workspace } from "./workspace.ts";
 
 /*
@@ -14,6 +15,9 @@ import type { Peer, Workspace } from "./workspace.ts";
  * When a link drops, the server delivers its unfinished tasks again over the next one. An agent that
  * still works on such a task, or holds its unacknowledged result, carries on instead of starting
  * over, and repeats its unanswered calls, all of which are safe to repeat.
+ *
+ * Either end may ask the other: the agent with `call`, the server with `request`. A request belongs to
+ * one link and is never repeated, and the server makes it only of an agent that `offers` its kind.
  */
 
 export interface Setup {
@@ -86,9 +90,48 @@ export interface CallResults {
   write_config: null;
 }
 
+/** A place in one of an agent's folders. `path` is relative, in normal form, and empty for the folder itself. */
+export interface Place {
+  root: string;
+  path: string;
+}
+
+export interface RequestParams {
+  /** An absent folder is empty. */
+  list_files: Place & { depth: number };
+  /** One chunk. The server asks for the next when it has passed this one on. */
+  read_file: Place & { offset: number };
+}
+
+const Size = Type.Integer({ minimum: 0, maximum: Number.MAX_SAFE_INTEGER });
+
+export const RequestResults = {
+  list_files: Type.Array(Type.Object({ path: Type.String(), size: Size, dir: Type.Boolean() }), {
+    maxItems: MAX_LISTED_FILES,
+  }),
+  /** `size` is the whole file's, `data` is base64, and `identity` changes when the file is replaced. */
+  read_file: Type.Object({ size: Size, identity: Id, data: Type.String({ maxLength: 2 * CHUNK_BYTES }) }),
+};
+
+export type RequestName = keyof RequestParams;
+export type RequestResult<Name extends RequestName> = Static<(typeof RequestResults)[Name]>;
+
+/** What an agent lets the server ask for. */
+export type Offer = "files";
+
+/** Read access to a workspace's folders, wherever they are. Rejects with a `Refusal`. */
+export type FileSource = {
+  [Name in "list_files" | "read_file"]: (params: RequestParams[Name]) => Promise<RequestResult<Name>>;
+};
+
 export const AgentFrames = {
   /** `running` lists tasks kept from an earlier link, so that the server can cancel those that have ended. */
-  ready: Type.Object({ type: Type.Literal("ready"), card: JsonObject, running: Type.Array(Id, { maxItems: 10_000 }) }),
+  ready: Type.Object({
+    type: Type.Literal("ready"),
+    card: JsonObject,
+    running: Type.Array(Id, { maxItems: 10_000 }),
+    offers: Type.Optional(Type.Array(Id, { maxItems: 100 })),
+  }),
   card: Type.Object({ type: Type.Literal("card"), card: JsonObject }),
   /** Every 30 s, and whenever the work in hand changes. The server answers `pong`. */
   heartbeat: Type.Object({
@@ -114,6 +157,14 @@ export const AgentFrames = {
   }),
   failed: Type.Object({ type: Type.Literal("failed"), task_id: Id, error: Type.String() }),
   call: Type.Object({ type: Type.Literal("call"), id: Type.Integer(), name: Type.String(), params: Type.Unknown() }),
+  response: Type.Object({ type: Type.Literal("response"), id: Type.Integer(), result: Type.Unknown() }),
+  /** Refuses a request. `status` is the HTTP status that fits. */
+  declined: Type.Object({
+    type: Type.Literal("declined"),
+    id: Type.Integer(),
+    status: Type.Integer(),
+    error: Type.String(),
+  }),
 };
 
 export type AgentFrame = Static<(typeof AgentFrames)[keyof typeof AgentFrames]>;
@@ -125,4 +176,5 @@ export type ServerFrame =
   | { type: "release"; task_id: string }
   | { type: "reply"; id: number; result: unknown }
   | { type: "refusal"; id: number; error: string }
+  | { type: "request"; id: number; name: RequestName; params: RequestParams[RequestName] }
   | { type: "pong" };

@@ -1,7 +1,8 @@
 import type { ModelMessage } from "ai";
-import { type Part, textOf } from "../../protocol/a2a.ts";
+import { textOf } from "../../protocol/a2a.ts";
 import type { Assignment, Turn } from "../../protocol/link.ts";
 import { isObject } from "../../protocol/values.ts";
+import { messageText } from "../message.ts";
 import { shorten } from "./window.ts";
 
 /** The server drops a transcript over 256 KiB. */
@@ -26,7 +27,8 @@ interface Transcript {
 }
 
 export function openConversation(task: Assignment, model: string): Conversation {
-  const text = messageText(task.message.parts);
+  const written = messageText(task.message.parts);
+  const text = written.trim() === "" ? NO_MESSAGE : written;
   const given = givenTurns(task.message.metadata?.history, text);
   const past = given.length > 0 ? given : task.history.map((turn) => storedTurn(turn, model));
   const notices = noticeMessages(task);
@@ -52,17 +54,6 @@ export function transcriptOf(
     if (Buffer.byteLength(JSON.stringify(messages)) <= MAX_TRANSCRIPT_BYTES) return { model, messages };
   }
   return undefined;
-}
-
-function messageText(parts: Part[]): string {
-  const texts = parts.map(({ text, data, file }) => {
-    if (typeof text === "string") return text;
-    if (data !== undefined) return JSON.stringify(data);
-    const name = isObject(file) && typeof file.name === "string" ? ` ${file.name}` : "";
-    return `[The attachment${name} came with this message, but you cannot open it.]`;
-  });
-  const text = texts.join("\n");
-  return text.trim() === "" ? NO_MESSAGE : text;
 }
 
 function said(text: string): ModelMessage {

@@ -1,6 +1,5 @@
 import { isObject, messageOf } from "../../protocol/values.ts";
-import { STREAM_INTERRUPTED } from "../../protocol/wire.ts";
-import { tryJson } from "../json.ts";
+import { STREAM_INTERRUPTED, tryJson } from "../../protocol/wire.ts";
 
 interface Facts {
   /** The connection failed or the stream broke off, without the provider having said no. */

@@ -23,7 +23,7 @@ export function createBuiltinRuntime({ address, token, folder }: BuiltinOptions)
         model,
         callModel: await gatewayModel({ model, baseUrl, token, taskId: job.task.id }),
         tools: toolsFor(job),
-        context: createToolContext(job, folder),
+        context: createToolContext(job, folder, { address, token }),
       });
     },
   };

@@ -2,8 +2,7 @@ import { Refusal } from "../../infra/errors.ts";
 import type { Log } from "../../infra/log.ts";
 import type { AgentFrame, ServerFrame } from "../../protocol/link.ts";
 import { isObject } from "../../protocol/values.ts";
-import { FINAL_CLOSE, HEARTBEAT_INTERVAL_MS, LINK_VERSION } from "../../protocol/wire.ts";
-import { tryJson } from "../json.ts";
+import { FINAL_CLOSE, HEARTBEAT_INTERVAL_MS, LINK_VERSION, tryJson } from "../../protocol/wire.ts";
 
 export interface LinkTiming {
   heartbeatMs: number;

@@ -1,7 +1,8 @@
 import { decodeText } from "../../infra/files/text.ts";
+import { type Child, childrenAmong } from "../../infra/launchers/listing.ts";
 import { safeRelativePath } from "../../infra/paths.ts";
-import { type Entry, MAX_FILE_BYTES } from "../working-folder.ts";
-import { defineTool, type Tool } from "./tool.ts";
+import { MAX_FILE_BYTES } from "../working-folder.ts";
+import { defineTool, type Tool, type ToolContext } from "./tool.ts";
 
 const PAGE_LENGTH = 40_000;
 const MAX_ENTRIES = 500;
@@ -12,11 +13,9 @@ export const FILE_TOOLS: Tool[] = [
     description: "Read a text file in /workspace or /configs.",
     required: { path: "" },
     optional: { offset: "First character, for long files" },
-    run({ path: given, offset = "0" }, { job, folder }) {
+    run({ path: given, offset = "0" }, context) {
       if (!/^\d+$/.test(offset)) throw new Error("offset must be a whole number");
-      const { inConfigs, path } = locate(given);
-      const bytes = inConfigs ? readConfig(job.profile.files, path) : folder.read(path);
-      return page(decodeText(bytes, given), Number(offset));
+      return page(decodeText(readAnywhere(given, context), given), Number(offset));
     },
   }),
   defineTool({
@@ -53,8 +52,14 @@ export const FILE_TOOLS: Tool[] = [
   }),
 ];
 
-/** A relative path is in /workspace. */
-function locate(given: string): { inConfigs: boolean; path: string } {
+export function readAnywhere(given: string, { job, folder }: ToolContext, limit?: number): Uint8Array {
+  const { inConfigs, path } = locate(given);
+  return inConfigs ? readConfig(job.profile.files, path) : folder.read(path, limit);
+}
+
+/** A relative path is in /workspace. Takes the `workspace:` address of an attachment too. */
+function locate(address: string): { inConfigs: boolean; path: string } {
+  const given = address.replace(/^workspace:(?=\/)/, "");
   const [root, ...rest] = safeRelativePath(given.startsWith("/") ? `.${given}` : `workspace/${given}`).split("/");
   if (root === "workspace" || root === "configs") return { inConfigs: root === "configs", path: rest.join("/") };
   throw new Error(`${JSON.stringify(given)} is outside /workspace and /configs`);
@@ -66,16 +71,13 @@ function readConfig(files: Map<string, string>, path: string): Uint8Array {
   return Buffer.from(encoded, "base64");
 }
 
-function listConfigs(files: Map<string, string>, path: string): Entry[] {
-  const prefix = path && `${path}/`;
-  const entries = new Map<string, Entry>();
-  for (const [file, encoded] of files) {
-    if (!file.startsWith(prefix)) continue;
-    const [name = "", ...deeper] = file.slice(prefix.length).split("/");
-    entries.set(name, { name, size: deeper.length > 0 ? null : Buffer.byteLength(encoded, "base64") });
-  }
-  if (path !== "" && entries.size === 0) throw new Error(`there is no folder /configs/${path}`);
-  return [...entries.values()];
+function listConfigs(files: Map<string, string>, path: string): Child[] {
+  const sizes = files
+    .entries()
+    .map(([file, encoded]): [string, number] => [file, Buffer.byteLength(encoded, "base64")]);
+  const children = childrenAmong(sizes, path);
+  if (path !== "" && children.length === 0) throw new Error(`there is no folder /configs/${path}`);
+  return children;
 }
 
 function page(text: string, offset: number): string {

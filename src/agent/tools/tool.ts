@@ -1,10 +1,12 @@
 import { isObject } from "../../protocol/values.ts";
+import type { Server } from "../chat-files/transfer.ts";
 import type { Job } from "../runtime.ts";
 import type { WorkingFolder } from "../working-folder.ts";
 
 export interface ToolContext {
   job: Job;
   folder: WorkingFolder;
+  server: Server;
   /**
    * A UUID for an effect on the server. A task that starts over gets the same ids for the same effects,
    * so the server does not repeat them.
@@ -60,11 +62,12 @@ export function readArguments(tool: Tool, given: unknown): Record<string, string
   return input;
 }
 
-export function createToolContext(job: Job, folder: WorkingFolder): ToolContext {
+export function createToolContext(job: Job, folder: WorkingFolder, server: Server): ToolContext {
   const occurrences = new Map<string, number>();
   return {
     job,
     folder,
+    server,
     effectId(...identity) {
       const key = JSON.stringify([job.task.id, ...identity]);
       const occurrence = occurrences.get(key) ?? 0;

@@ -1,3 +1,4 @@
+import { tryJson } from "../../protocol/wire.ts";
 import { bullets, describePeer, membersOf } from "../prompt.ts";
 import type { Job } from "../runtime.ts";
 import { DELEGATION_TOOLS } from "./delegation.ts";
@@ -29,9 +30,13 @@ export const TOOLS: Tool[] = [
     name: "send_message_to_user",
     description: "Post to the user's chat now, apart from your final reply.",
     required: { message: "" },
-    async run({ message }, { job, effectId }) {
+    optional: { attachments: "Paths of files to attach, one a line" },
+    async run({ message, attachments: given = "" }, context) {
       if (message.trim() === "") throw new Error("the message is empty");
-      await job.call("notify", { id: effectId("notify", message), message });
+      const paths = pathsIn(given);
+      const attachments =
+        paths.length > 0 ? await (await import("../chat-files/send.ts")).sendFiles(paths, context) : undefined;
+      await context.job.call("notify", { id: context.effectId("notify", message, ...paths), message, attachments });
       return "Sent.";
     },
   }),
@@ -41,4 +46,10 @@ export const TOOLS: Tool[] = [
 export function toolsFor({ profile, task }: Job): Tool[] {
   const isLead = membersOf(profile.workspace.id, task.peers).length > 0;
   return TOOLS.filter((tool) => isLead || !tool.leadsOnly);
+}
+
+/** Models send a JSON list as readily as lines. */
+function pathsIn(text: string): string[] {
+  const list = tryJson(text);
+  return (Array.isArray(list) ? list.map(String) : text.split("\n")).map((path) => path.trim()).filter(Boolean);
 }

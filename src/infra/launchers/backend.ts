@@ -1,3 +1,5 @@
+import type { FileSource } from "../../protocol/link.ts";
+
 export interface Launch {
   workspaceId: string;
   generation: number;
@@ -25,6 +27,8 @@ export interface Backend {
   list(): Promise<Instance[]>;
   /** The end of the agent's output, over all its launches. */
   output(workspaceId: string, maxBytes: number): Promise<string>;
+  /** The files that it keeps for a workspace, for when no agent is there to serve them. */
+  files(workspaceId: string): FileSource;
   /** The workspaces for which it keeps files. */
   stored(): Promise<string[]>;
   erase(workspaceId: string): Promise<void>;

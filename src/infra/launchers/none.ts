@@ -1,4 +1,5 @@
 import type { Backend } from "./backend.ts";
+import { diskFiles } from "./disk-files.ts";
 
 export const noBackend: Backend = {
   name: "none",
@@ -7,6 +8,7 @@ export const noBackend: Backend = {
   stop: async () => {},
   list: async () => [],
   output: async () => "",
+  files: () => diskFiles({}),
   stored: async () => [],
   erase: async () => {},
   watch: () => {},

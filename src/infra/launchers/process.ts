@@ -4,6 +4,7 @@ import type { Subprocess } from "bun";
 import { errorCode } from "../errors.ts";
 import type { Backend, Instance } from "./backend.ts";
 import { copyToConsole, readConsole } from "./console-file.ts";
+import { diskFiles } from "./disk-files.ts";
 
 const STOP_GRACE_MS = 3000;
 
@@ -24,6 +25,7 @@ interface Child {
 export function createProcessBackend({ root, command }: ProcessOptions): Backend {
   const children = new Map<string, Child>();
   const consolePath = (id: string): string => join(root, id, "console.log");
+  const workingFolder = (id: string): string => join(root, id, "workspace");
   let changed = (): void => {};
 
   async function stop(workspaceId: string): Promise<void> {
@@ -41,7 +43,7 @@ export function createProcessBackend({ root, command }: ProcessOptions): Backend
     launches: true,
 
     async start({ workspaceId, generation, serverUrl, token }) {
-      const folder = join(root, workspaceId, "workspace");
+      const folder = workingFolder(workspaceId);
       await mkdir(folder, { recursive: true, mode: 0o700 });
       const process = Bun.spawn(
         [...command, "agent", "--url", serverUrl, "--workspace", workspaceId, "--dir", folder, "--supervised"],
@@ -73,6 +75,7 @@ export function createProcessBackend({ root, command }: ProcessOptions): Backend
     stop,
     list: async () => [...children.values()].map(({ instance }) => ({ ...instance })),
     output: (workspaceId, maxBytes) => readConsole(consolePath(workspaceId), maxBytes),
+    files: (workspaceId) => diskFiles({ "/workspace": workingFolder(workspaceId) }),
     stored: () => readdir(root).catch((error) => (errorCode(error) === "ENOENT" ? [] : Promise.reject(error))),
     erase: (workspaceId) => rm(join(root, workspaceId), { recursive: true, force: true }),
     watch(listener) {

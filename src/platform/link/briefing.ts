@@ -1,6 +1,4 @@
 import type { Database } from "../../infra/database/database.ts";
-import { Refusal } from "../../infra/errors.ts";
-import { decodeText } from "../../infra/files/text.ts";
 import { MIB } from "../../infra/http/body.ts";
 import type { Message } from "../../protocol/a2a.ts";
 import type { Assignment, Setup, Turn } from "../../protocol/link.ts";
@@ -8,9 +6,10 @@ import { USER } from "../../protocol/task-state.ts";
 import { isUuid } from "../../protocol/values.ts";
 import { envelopeOf, messageTextOf, type TaskRow } from "../delivery/row.ts";
 import type { Events } from "../events/events.ts";
+import { sharedContextOf } from "../files/shared-context.ts";
 import type { Models } from "../models/models.ts";
 import type { Secrets } from "../secrets/secrets.ts";
-import { CONFIG_FILE, readAgentConfig, readConfigKeys } from "../workspaces/config-yaml.ts";
+import { readAgentConfig } from "../workspaces/config-yaml.ts";
 import { isExternal, type WorkspaceRow } from "../workspaces/row.ts";
 import { chooseRuntime } from "../workspaces/runtimes.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
@@ -71,21 +70,6 @@ export function createBriefing({ db, events, workspaces, secrets, models }: Deps
       .reverse();
   }
 
-  async function sharedBy(parentId: string): Promise<Assignment["parent_context"]> {
-    try {
-      const paths = [readConfigKeys(await workspaces.folders.pick(parentId, [CONFIG_FILE])).shared_context].flat();
-      const files = await workspaces.folders.pick(
-        parentId,
-        paths.filter((path) => typeof path === "string"),
-      );
-      return [...files].map(([path, bytes]) => ({ path, content: decodeText(bytes, path) }));
-    } catch (error) {
-      // A lead's broken config must not stop its members.
-      if (error instanceof Refusal) return [];
-      throw error;
-    }
-  }
-
   return {
     async setup(row) {
       const folder = await workspaces.folders.read(row.id);
@@ -117,7 +101,7 @@ export function createBriefing({ db, events, workspaces, secrets, models }: Deps
         history: turnsOf(past),
         notices: task.source === USER ? await noticesSince(target.id, past[0]) : [],
         peers: await workspaces.peers(target),
-        parent_context: target.parent_id ? await sharedBy(target.parent_id) : [],
+        parent_context: target.parent_id ? await sharedContextOf(workspaces.folders, target.parent_id) : [],
       };
     },
   };

@@ -1,7 +1,6 @@
 import type { Database } from "../../infra/database/database.ts";
 import { badRequest, conflict } from "../../infra/errors.ts";
 import { describeSize, MIB } from "../../infra/http/body.ts";
-import { safeRelativePath } from "../../infra/paths.ts";
 import { type CallName, CallParams, type CallResults } from "../../protocol/link.ts";
 import type { Task } from "../../protocol/task.ts";
 import { isUuid } from "../../protocol/values.ts";
@@ -11,7 +10,8 @@ import type { Delegations } from "../delegations/delegations.ts";
 import { isOpen, type TaskRow } from "../delivery/row.ts";
 import type { Tasks } from "../delivery/tasks.ts";
 import { taskNotFound } from "../delivery/watch.ts";
-import { readAgentConfig } from "../workspaces/config-yaml.ts";
+import type { Events } from "../events/events.ts";
+import { createConfigEdits } from "../files/config-edits.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import { conform } from "./frames.ts";
 import type { Slots } from "./slots.ts";
@@ -30,13 +30,15 @@ type Handlers = { [Name in CallName]: (params: CallParams<Name>, from: Calling) 
 
 interface Deps {
   db: Database;
+  events: Events;
   workspaces: Workspaces;
   tasks: Tasks;
   delegations: Delegations;
   notify: Notify;
 }
 
-export function createCalls({ db, workspaces, tasks, delegations, notify }: Deps): AnswerCall {
+export function createCalls({ db, events, workspaces, tasks, delegations, notify }: Deps): AnswerCall {
+  const configEdits = createConfigEdits({ db, events, workspaces });
   const view = async (row: TaskRow): Promise<Task> => (await tasks.views([row]))[0] as Task;
 
   const handlers: Handlers = {
@@ -65,14 +67,10 @@ export function createCalls({ db, workspaces, tasks, delegations, notify }: Deps
       return null;
     },
 
-    write_config: ({ path, content }, { workspaceId }) =>
-      db.write(async (tx) => {
-        await workspaces.require(workspaceId, tx.sql);
-        await workspaces.folders.write(tx, workspaceId, new Map([[safeRelativePath(path), Buffer.from(content)]]));
-        // Refuses an edit after which the agent could not start again.
-        readAgentConfig(await workspaces.folders.read(workspaceId, tx.sql));
-        return null;
-      }),
+    async write_config({ path, content }, { workspaceId }) {
+      await configEdits.save(workspaceId, { [path]: content }, "workspace");
+      return null;
+    },
   };
 
   return async (name, params, from) => {

@@ -3,7 +3,8 @@ import { type TypeCheck, TypeCompiler } from "@sinclair/typebox/compiler";
 import { badRequest } from "../../infra/errors.ts";
 import { describeViolation } from "../../infra/http/validation.ts";
 import { type AgentFrame, AgentFrames } from "../../protocol/link.ts";
-import { dig, jsonOrUndefined } from "../delivery/reply.ts";
+import { tryJson } from "../../protocol/wire.ts";
+import { dig } from "../delivery/reply.ts";
 
 const compiled = new Map<TSchema, TypeCheck<TSchema>>();
 
@@ -16,7 +17,7 @@ export function conform(schema: TSchema, value: unknown, what: string): void {
 
 /** Undefined for a type of frame that this server does not know, which a newer agent may send. */
 export function readFrame(data: string | Buffer): AgentFrame | undefined {
-  const frame = jsonOrUndefined(data.toString());
+  const frame = tryJson(data.toString());
   const type = dig(frame, "type");
   if (typeof type !== "string") throw badRequest("a frame must be a JSON object with a type");
   if (!Object.hasOwn(AgentFrames, type)) return undefined;

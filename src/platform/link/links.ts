@@ -5,7 +5,7 @@ import type { Credentials } from "../auth/credentials.ts";
 import type { TaskRow } from "../delivery/row.ts";
 import type { Events } from "../events/events.ts";
 import { isExternal } from "../workspaces/row.ts";
-import { openSession, type Session, type SessionDeps, TRY_AGAIN } from "./session.ts";
+import { type LinkedAgent, openSession, type Session, type SessionDeps, TRY_AGAIN } from "./session.ts";
 
 const NORMAL = 1000;
 
@@ -18,6 +18,7 @@ const INTERRUPTIONS = {
 /** The agents that have dialled in: at most one link for each workspace. */
 export interface Links {
   accept(workspaceId: string, credentialId: string): Promise<SocketHandlers>;
+  agentOf(workspaceId: string): LinkedAgent | undefined;
   /** While the sender of `task` waits for it, the task that the sender is working on holds no slot. */
   whileWaiting<T>(task: TaskRow, waiting: Promise<T>): Promise<T>;
   stop(): Promise<void>;
@@ -84,6 +85,8 @@ export function createLinks(deps: Deps): Links {
         },
       };
     },
+
+    agentOf: (id) => sessions.get(id)?.agent(),
 
     whileWaiting: ({ source, parent_task_id }, waiting) =>
       (parent_task_id && sessions.get(source)?.slots.whileWaiting(parent_task_id, waiting)) || waiting,

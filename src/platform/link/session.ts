@@ -2,7 +2,7 @@ import type { Tx } from "../../infra/database/database.ts";
 import { Refusal } from "../../infra/errors.ts";
 import { KIB } from "../../infra/http/body.ts";
 import type { Socket } from "../../infra/http/sockets.ts";
-import type { AgentFrame, ServerFrame } from "../../protocol/link.ts";
+import type { AgentFrame, Offer, ServerFrame } from "../../protocol/link.ts";
 import { truncate } from "../../protocol/values.ts";
 import { FINAL_CLOSE } from "../../protocol/wire.ts";
 import type { Base } from "../base.ts";
@@ -16,15 +16,23 @@ import type { Workspaces } from "../workspaces/workspaces.ts";
 import type { Briefing } from "./briefing.ts";
 import type { AnswerCall } from "./calls.ts";
 import { readFrame } from "./frames.ts";
+import { createRequests, type Requests } from "./requests.ts";
 import { createSlots, type Slots } from "./slots.ts";
 
 const MAX_TRANSCRIPT = 256 * KIB;
 const MAX_OPEN_CALLS = 1000;
 export const TRY_AGAIN = 1012;
 
+/** An agent that can be asked things. */
+export interface LinkedAgent extends Pick<Requests, "ask"> {
+  offers(what: Offer): boolean;
+}
+
 /** One agent's link, from its opening to its close. */
 export interface Session {
   slots: Slots;
+  /** Undefined until the agent is ready, and once the link is closing. */
+  agent(): LinkedAgent | undefined;
   receive(data: string | Buffer): void;
   /** Sends `setup` again if it has changed. */
   refresh(): void;
@@ -34,7 +42,7 @@ export interface Session {
   end(code: number, reason: string, orderly?: boolean): Promise<void>;
 }
 
-export type SessionDeps = Pick<Base, "log" | "persist"> & {
+export type SessionDeps = Pick<Base, "log" | "persist" | "alarms" | "clock"> & {
   workspaces: Workspaces;
   registration: Registration;
   heartbeats: Heartbeats;
@@ -53,10 +61,12 @@ export function openSession(deps: SessionDeps, opened: WorkspaceRow, socket: Soc
   let inOrder = Promise.resolve(earlier);
   let ending: Promise<void> | undefined;
   let ready = false;
+  let offers: string[] | undefined;
   let setupHash: number | bigint = 0;
   let openCalls = 0;
 
   const send = (frame: ServerFrame): void => void socket.send(JSON.stringify(frame));
+  const requests = createRequests({ ...deps, send, closed: closed.signal });
 
   function fail(error: unknown): void {
     if (error instanceof Refusal) void end(FINAL_CLOSE.badFrame, error.message);
@@ -148,6 +158,7 @@ export function openSession(deps: SessionDeps, opened: WorkspaceRow, socket: Soc
     const task = "task_id" in frame ? slots.task(frame.task_id) : undefined;
     switch (frame.type) {
       case "ready":
+        offers ??= frame.offers ?? [];
         return ready ? undefined : becomeReady(frame.card, frame.running);
       case "card":
         return registration.updateCard(workspaceId, frame.card);
@@ -167,6 +178,9 @@ export function openSession(deps: SessionDeps, opened: WorkspaceRow, socket: Soc
         return finish(frame.task_id, { state: "failed", error: truncate(frame.error, 8192) });
       case "call":
         return void answer(frame);
+      case "response":
+      case "declined":
+        return void requests.settle(frame);
     }
   }
 
@@ -190,6 +204,8 @@ export function openSession(deps: SessionDeps, opened: WorkspaceRow, socket: Soc
   return {
     slots,
     end,
+    agent: () =>
+      offers && !ending ? { ask: requests.ask, offers: (what) => Boolean(offers?.includes(what)) } : undefined,
     refresh: () => enqueue(sendSetup),
     receive: (data) =>
       enqueue(() => {

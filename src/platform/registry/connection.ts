@@ -32,12 +32,13 @@ def call(path, body=None):
     return json.load(urllib.request.urlopen(request))
 
 call("/registry/register", {"id": ID, "delivery_mode": "poll", "agent_card": {"name": "My agent"}})
-while True:
+while not call(f"/workspaces/{ID}/state")["paused"]:
     call("/registry/heartbeat", {"workspace_id": ID})
     for task in call(f"/workspaces/{ID}/inbox?wait=25")["tasks"]:
         call(f"/tasks/{task['id']}/reply", {"text": "You said: " + task["message"]})
 `,
-    node_snippet: `const [url, id, token] = [${quoted(platformUrl)}, "${id}", "${TOKEN}"];
+    node_snippet: `// Save as agent.mjs
+const [url, id, token] = [${quoted(platformUrl)}, "${id}", "${TOKEN}"];
 
 async function call(path, body) {
   const headers = { authorization: \`Bearer \${token}\` };
@@ -47,7 +48,7 @@ async function call(path, body) {
 }
 
 await call("/registry/register", { id, delivery_mode: "poll", agent_card: { name: "My agent" } });
-while (true) {
+while (!(await call(\`/workspaces/\${id}/state\`)).paused) {
   await call("/registry/heartbeat", { workspace_id: id });
   for (const task of (await call(\`/workspaces/\${id}/inbox?wait=25\`)).tasks) {
     await call(\`/tasks/\${task.id}/reply\`, { text: \`You said: \${task.message}\` });

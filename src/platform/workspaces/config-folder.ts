@@ -16,10 +16,14 @@ export interface ConfigFolders {
   read(workspaceId: string, sql?: Sql): Promise<Folder>;
   /** Those of `paths` that exist. */
   pick(workspaceId: string, paths: string[], sql?: Sql): Promise<Folder>;
+  /** Each file's size, by path. */
+  sizes(workspaceId: string, sql?: Sql): Promise<Map<string, number>>;
   /** For a new workspace, whose agent has nothing to be told. */
   fill(tx: Tx, workspaceId: string, files: Folder): Promise<void>;
   /** Adds or replaces these files, and tells the agent. */
   write(tx: Tx, workspaceId: string, files: Folder): Promise<void>;
+  /** Deletes these files, and tells the agent. */
+  remove(tx: Tx, workspaceId: string, paths: string[]): Promise<void>;
   erase(tx: Tx, workspaceId: string): Promise<void>;
 }
 
@@ -43,10 +47,24 @@ export function createConfigFolders({ read, events }: { read: Sql; events: Event
         .onConflict((row) => row.columns(["workspace_id", "path"]).doUpdateSet({ content }))
         .execute();
     }
-    const sizes = await filesOf(tx.sql, workspaceId)
-      .select((row) => row.fn<number>("length", ["content"]).as("size"))
+    checkFolderSize([...(await sizes(workspaceId, tx.sql)).values()]);
+  }
+
+  async function sizes(workspaceId: string, sql = read): Promise<Map<string, number>> {
+    const rows = await filesOf(sql, workspaceId)
+      .select((row) => ["path", row.fn<number>("length", ["content"]).as("size")])
       .execute();
-    checkFolderSize(sizes.map(({ size }) => size));
+    return new Map(rows.map(({ path, size }) => [path, size]));
+  }
+
+  async function announce(tx: Tx, workspaceId: string): Promise<void> {
+    const bumped = await tx.sql
+      .updateTable("workspaces")
+      .set((row) => ({ config_version: row("config_version", "+", 1) }))
+      .where("id", "=", workspaceId)
+      .returning("config_version")
+      .executeTakeFirstOrThrow();
+    await events.emit(tx, "WORKSPACE_UPDATED", workspaceId, bumped);
   }
 
   return {
@@ -56,16 +74,20 @@ export function createConfigFolders({ read, events }: { read: Sql; events: Event
       paths.length === 0
         ? new Map()
         : toFolder(await filesOf(sql, workspaceId).select(["path", "content"]).where("path", "in", paths).execute()),
+    sizes,
     fill,
     async write(tx, workspaceId, files) {
       await fill(tx, workspaceId, files);
-      const bumped = await tx.sql
-        .updateTable("workspaces")
-        .set((row) => ({ config_version: row("config_version", "+", 1) }))
-        .where("id", "=", workspaceId)
-        .returning("config_version")
-        .executeTakeFirstOrThrow();
-      await events.emit(tx, "WORKSPACE_UPDATED", workspaceId, bumped);
+      await announce(tx, workspaceId);
+    },
+    async remove(tx, workspaceId, paths) {
+      if (paths.length === 0) return;
+      await tx.sql
+        .deleteFrom("config_files")
+        .where("workspace_id", "=", workspaceId)
+        .where("path", "in", paths)
+        .execute();
+      await announce(tx, workspaceId);
     },
     async erase(tx, workspaceId) {
       await tx.sql.deleteFrom("config_files").where("workspace_id", "=", workspaceId).execute();

@@ -1,0 +1,39 @@
+import { isObject, messageOf } from "../../protocol/values.ts";
+import { tryJson } from "../../protocol/wire.ts";
+
+const TRANSFER_SECONDS = 60;
+const RETRY_MS = 500;
+
+export interface Server {
+  /** The workspace's address: `<server>/workspaces/<id>`. */
+  address: string;
+  token: string;
+}
+
+/** One of the workspace's own routes. While the server is away or busy it tries again, for a minute in all. */
+export async function transfer(
+  { address, token }: Server,
+  path: string,
+  init: RequestInit & { signal: AbortSignal },
+): Promise<Uint8Array> {
+  const signal = AbortSignal.any([init.signal, AbortSignal.timeout(TRANSFER_SECONDS * 1000)]);
+  const request = { ...init, signal, headers: { authorization: `Bearer ${token}` } };
+  let cause = "the server was too slow";
+  while (!signal.aborted) {
+    let status = 503;
+    try {
+      const response = await fetch(address + path, request);
+      const body = await response.bytes();
+      if (response.ok) return body;
+      const answer = tryJson(Buffer.from(body).toString());
+      status = response.status;
+      cause = isObject(answer) && typeof answer.error === "string" ? answer.error : `the server answered ${status}`;
+    } catch (error) {
+      if (signal.aborted) break;
+      cause = messageOf(error);
+    }
+    if (status < 500 && status !== 429) throw new Error(cause);
+    await Bun.sleep(RETRY_MS);
+  }
+  throw new Error(`it did not get through in time: ${cause}`);
+}

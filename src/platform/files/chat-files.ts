@@ -1,0 +1,126 @@
+import { timestamp } from "../../infra/clock.ts";
+import type { Sql, Tx } from "../../infra/database/database.ts";
+import { notFound, type Refusal, tooLarge } from "../../infra/errors.ts";
+import { describeSize, MIB } from "../../infra/http/body.ts";
+import type { Attachment } from "../../protocol/activity.ts";
+import { CHUNK_BYTES, HELD_FILE } from "../../protocol/wire.ts";
+import type { ActivityLog } from "../activity/log.ts";
+import type { Base } from "../base.ts";
+import type { Workspaces } from "../workspaces/workspaces.ts";
+import type { Download } from "./download.ts";
+import type { Upload } from "./multipart.ts";
+
+const DAY_MS = 86_400_000;
+export const MAX_HELD_BYTES = 1024 * MIB;
+
+/** The files of chats, which the server holds for as long as it keeps activity. */
+export interface ChatFiles {
+  /** Stores all or none. Files for the agent are announced in its activity, in the same write. */
+  hold(workspaceId: string, uploads: Upload[], recipient: "agent" | "user"): Promise<Attachment[]>;
+  /** A workspace can read a file for a day, and until it has acknowledged it. */
+  open(workspaceId: string, fileId: string, reader: "admin" | "workspace"): Promise<Download>;
+  acknowledge(workspaceId: string, fileId: string): Promise<void>;
+}
+
+type Deps = Pick<Base, "db" | "clock" | "loops" | "settings"> & { workspaces: Workspaces; activityLog: ActivityLog };
+
+const noSuchFile = (): Refusal => notFound("pending upload not found, expired or already acknowledged");
+
+export function createChatFiles({ db, clock, loops, settings, workspaces, activityLog }: Deps): ChatFiles {
+  const retentionMs = settings.retentionDays * DAY_MS;
+
+  loops.every("chat-file-retention", 600_000, async () => {
+    const removed = db.read.selectFrom("workspaces").select("id").where("status", "=", "removed");
+    const due = await db.read
+      .selectFrom("chat_files")
+      .select("id")
+      .where((row) => row("created_at", "<", timestamp(clock, -retentionMs)).or("workspace_id", "in", removed))
+      .execute();
+    for (const { id } of due) await db.write(({ sql }) => sql.deleteFrom("chat_files").where("id", "=", id).execute());
+  });
+
+  async function find(sql: Sql, workspace_id: string, id: string, maxAgeMs: number) {
+    await workspaces.require(workspace_id, sql);
+    const file = await sql
+      .selectFrom("chat_files")
+      .selectAll()
+      .where((row) => row.and({ id: id.toLowerCase(), workspace_id }))
+      .where("created_at", ">=", timestamp(clock, -maxAgeMs))
+      .executeTakeFirst();
+    if (!file) throw noSuchFile();
+    return file;
+  }
+
+  async function checkRoom(sql: Sql, workspaceId: string, uploads: Upload[]): Promise<void> {
+    const { held } = await sql
+      .selectFrom("chat_files")
+      .select(({ fn }) => fn.sum<number | null>("size").as("held"))
+      .where("workspace_id", "=", workspaceId)
+      .executeTakeFirstOrThrow();
+    if (uploads.reduce((sum, { content }) => sum + content.length, Number(held)) <= MAX_HELD_BYTES) return;
+    throw tooLarge(
+      `a workspace's chat may hold ${describeSize(MAX_HELD_BYTES)} of files; each is dropped after ${settings.retentionDays} days`,
+    );
+  }
+
+  async function insert({ sql }: Tx, workspace_id: string, { name, mimeType, content }: Upload): Promise<string> {
+    const id = crypto.randomUUID();
+    await sql
+      .insertInto("chat_files")
+      .values({ id, workspace_id, name, mime_type: mimeType, size: content.length, created_at: timestamp(clock) })
+      .execute();
+    for (let start = 0; start < content.length; start += CHUNK_BYTES) {
+      const chunk = { file_id: id, start, content: content.subarray(start, start + CHUNK_BYTES) };
+      await sql.insertInto("chat_file_chunks").values(chunk).execute();
+    }
+    return id;
+  }
+
+  return {
+    hold: (workspace_id, uploads, recipient) =>
+      db.write(async (tx) => {
+        await workspaces.require(workspace_id, tx.sql);
+        await checkRoom(tx.sql, workspace_id, uploads);
+        const files: Attachment[] = [];
+        for (const upload of uploads) {
+          const { name, mimeType, content } = upload;
+          const file_id = await insert(tx, workspace_id, upload);
+          const file = { uri: `${HELD_FILE}${workspace_id}/${file_id}`, name, mimeType, size: content.length };
+          files.push(file);
+          if (recipient === "user") continue;
+          await activityLog.add(tx, {
+            workspace_id,
+            target_id: workspace_id,
+            activity_type: "a2a_receive",
+            method: "chat_upload_receive",
+            summary: `chat_upload_receive: ${name}`,
+            request_body: JSON.stringify({ file_id, ...file }),
+          });
+        }
+        return files;
+      }),
+
+    async open(workspaceId, fileId, reader) {
+      const file = await find(db.read, workspaceId, fileId, reader === "admin" ? retentionMs : DAY_MS);
+      if (reader === "workspace" && file.acked_at) throw noSuchFile();
+      const chunks = db.read.selectFrom("chat_file_chunks").select("content").where("file_id", "=", file.id);
+      return {
+        name: file.name,
+        mimeType: file.mime_type,
+        size: file.size,
+        chunkAt: async (start) => (await chunks.where("start", "=", start).executeTakeFirstOrThrow(noSuchFile)).content,
+      };
+    },
+
+    acknowledge: (workspaceId, fileId) =>
+      db.write(async ({ sql }) => {
+        const { id, acked_at } = await find(sql, workspaceId, fileId, DAY_MS);
+        if (!acked_at)
+          await sql
+            .updateTable("chat_files")
+            .set({ acked_at: timestamp(clock) })
+            .where("id", "=", id)
+            .execute();
+      }),
+  };
+}

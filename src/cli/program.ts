@@ -1,10 +1,11 @@
-import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
+import { Command, CommanderError, Option } from "commander";
 import { errorCode, UsageError } from "../infra/errors.ts";
 import { version } from "../infra/self.ts";
 import { messageOf } from "../protocol/values.ts";
+import { bundleCommands } from "./bundle-commands.ts";
+import { client, command, explainErrors, NAME, wholeNumber } from "./define.ts";
+import { memoryCommands } from "./memory-commands.ts";
 import { noteWrapped, oneLine } from "./output.ts";
-
-const NAME = "a workspace's name, Lead/Member path or id";
 
 const FIRST_STEPS = `
 First steps:
@@ -100,11 +101,17 @@ function program(): Command {
   secretCommands(command(molecule, "secret", "set, list and remove secrets"));
   tokenCommands(command(molecule, "token", "create, list and revoke API keys and workspace tokens"));
 
+  bundleCommands(molecule);
+  memoryCommands(molecule);
+
   command(molecule, "agent", "run one workspace's agent on this machine")
     .option("--url <url>", "the server's address")
     .option("--workspace <id>", "the workspace's id; its token comes from MOLECULE_WORKSPACE_TOKEN")
     .option("--dir <folder>", "where the agent keeps its files (default: ~/.molecule-agent/<id>)")
     .option("--exec <command>", "answer each message by running this command, in place of a model")
+    .option("--acp <command>", "answer with this coding agent, over the Agent Client Protocol")
+    .option("--allow-code", "let the workspace run code and its own MCP servers on this machine")
+    .option("--share-terminal", "let admins open a shell on this machine")
     .option("--share-files", "let the server read the agent's folder")
     .addOption(new Option("--supervised").hideHelp())
     .action(async (options) => (await import("./agent.ts")).agent(options));
@@ -147,34 +154,4 @@ function tokenCommands(token: Command): void {
   scoped("revoke", "revoke a key or token")
     .argument("<id>", "its id, prefix or label, as `molecule token list` shows")
     .action(async (id, options) => (await import("./token.ts")).revokeToken(id, options));
-}
-
-function command(parent: Command, name: string, summary: string): Command {
-  return explainErrors(parent.command(name).description(summary));
-}
-
-/** A command that talks to a running server. */
-function client(parent: Command, name: string, summary: string): Command {
-  return command(parent, name, summary)
-    .addOption(new Option("--json", "print JSON").helpGroup("Common options:"))
-    .addOption(
-      new Option("--data-dir <folder>", "use the server that runs on this folder").helpGroup("Common options:"),
-    );
-}
-
-function explainErrors(command: Command): Command {
-  const path = (at: Command | null): string => (at ? `${path(at.parent)} ${at.name()}`.trim() : "");
-  return command.configureOutput({
-    outputError(text) {
-      const cause = oneLine(text).replace(/^error: |\.$/g, "");
-      noteWrapped(`molecule: ${cause}; see \`${path(command)} --help\``);
-    },
-  });
-}
-
-function wholeNumber(min: number, max: number): (text: string) => number {
-  return (text) => {
-    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
-    throw new InvalidArgumentError(`Give a whole number from ${min} to ${max}`);
-  };
 }

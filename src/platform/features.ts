@@ -13,17 +13,21 @@ import { createRouter } from "./auth/router.ts";
 import { createSessions } from "./auth/sessions.ts";
 import { createTokens } from "./auth/tokens.ts";
 import type { Base } from "./base.ts";
+import { createBudgets } from "./budgets/budgets.ts";
 import { createDelegations } from "./delegations/delegations.ts";
 import { type Dial, systemDial } from "./delivery/dial.ts";
 import { createTasks } from "./delivery/tasks.ts";
 import { createEvents } from "./events/events.ts";
 import { createFeed } from "./events/feed.ts";
+import { createInstructions } from "./instructions/instructions.ts";
 import { chooseBackend, createLifecycle } from "./lifecycle/lifecycle.ts";
 import { createBriefing } from "./link/briefing.ts";
 import { createCalls } from "./link/calls.ts";
 import { createLinks } from "./link/links.ts";
+import { createMemories } from "./memory/memories.ts";
 import { createModels } from "./models/models.ts";
 import { createMetrics } from "./operations/metrics.ts";
+import { createPlugins } from "./plugins/plugins.ts";
 import { createBusyQueue } from "./proxy/busy-queue.ts";
 import { createProxy } from "./proxy/proxy.ts";
 import { createRecords } from "./records/records.ts";
@@ -31,8 +35,10 @@ import { createAddressGuard, type Resolver, systemResolver } from "./registry/ad
 import { createDiscovery } from "./registry/discovery.ts";
 import { createHeartbeats } from "./registry/heartbeats.ts";
 import { createRegistration } from "./registry/registration.ts";
+import { createSchedules } from "./schedules/schedules.ts";
 import { createSecrets } from "./secrets/secrets.ts";
 import { openVault } from "./secrets/vault.ts";
+import { createTemplates } from "./templates/templates.ts";
 import { createWorkspaces } from "./workspaces/workspaces.ts";
 
 /** The server's ways to the outside, which a test may replace. */
@@ -66,8 +72,9 @@ export async function createFeatures(base: Base, env: Environment, overrides: Ov
     addressGuard: createAddressGuard({ ...base, resolve, ownPort: () => edge().port }),
   };
 
+  const budgeted = { ...core, budgets: createBudgets(core) };
   const services = {
-    ...core,
+    ...budgeted,
     router: createRouter(createGuard(core)),
     sessions: createSessions(core),
     tokens: createTokens(core),
@@ -78,14 +85,19 @@ export async function createFeatures(base: Base, env: Environment, overrides: Ov
     heartbeats: createHeartbeats(core),
     discovery: createDiscovery(core),
     activity: createActivityQueries(core),
-    models: createModels(core),
-    tasks: createTasks({ ...core, dial }),
+    instructions: createInstructions(core),
+    templates: createTemplates(core),
+    models: createModels(budgeted),
+    tasks: createTasks({ ...budgeted, dial }),
   };
 
   const messaging = {
     ...services,
     notify: createNotify({ ...services, inbox: services.tasks.inbox }),
     delegations: createDelegations(services),
+    memories: await createMemories(services),
+    schedules: createSchedules(services),
+    plugins: createPlugins(services),
     busyQueue: createBusyQueue(services),
   };
 

@@ -4,6 +4,9 @@ import type { Workspace } from "./workspace.ts";
 
 type Empty = Record<string, never>;
 type AgentRecord = { agent_id: string; model: string };
+type Decided = { approval_id: string; decision: string; decided_by: string };
+type BudgetUse = { kind: "cents" | "tokens"; used: number; limit: number };
+type ScheduleRef = { schedule_id: string; schedule_name: string };
 type DelegationRef = { delegation_id: string; target_id: string };
 type TaskRef = { task_id: string; root_task_id: string };
 
@@ -71,8 +74,17 @@ export interface EventPayloads {
     duration_ms: number | null;
     tool_trace?: unknown;
   };
+  APPROVAL_REQUESTED: { approval_id: string; action: string; reason: string; task_id: string | null };
+  /** On the parent of the workspace that asks. */
+  APPROVAL_ESCALATED: { approval_id: string; from_workspace_id: string; action: string; reason: string };
+  APPROVAL_APPROVED: Decided;
+  APPROVAL_DENIED: Decided;
+  BUDGET_WARNING: BudgetUse;
+  BUDGET_EXCEEDED: BudgetUse;
+  CRON_EXECUTED: ScheduleRef & { status: string };
+  CRON_SKIPPED: ScheduleRef & { reason: string };
   /** Belongs to no workspace, so only admins get it. */
-  SETTINGS_UPDATED: { section: "models" | "secrets" };
+  SETTINGS_UPDATED: { section: "models" | "secrets" | "instructions" };
 }
 
 export type EventName = keyof EventPayloads;

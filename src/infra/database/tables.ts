@@ -3,12 +3,17 @@ import type { DelegationStatus } from "../../protocol/activity.ts";
 import type { ProviderKind } from "../../protocol/models.ts";
 import type { TaskState } from "../../protocol/task.ts";
 import type { DeliveryMode, WorkspaceStatus } from "../../protocol/workspace.ts";
+import type { BudgetTables } from "./tables/budgets.ts";
+import type { MemoryTables } from "./tables/memory.ts";
+import type { OversightTables } from "./tables/oversight.ts";
+import type { ScheduleTables } from "./tables/schedules.ts";
+import type { TemplateTables } from "./tables/templates.ts";
 
 // Both engines store times as RFC 3339 text, JSON as text and booleans as 0 or 1.
 type Json = string;
 type Flag = Generated<0 | 1>;
 
-export interface Tables {
+export interface Tables extends MemoryTables, ScheduleTables, BudgetTables, TemplateTables, OversightTables {
   workspaces: {
     seq: Generated<number>;
     id: string;

@@ -1,0 +1,1 @@
+export type OversightTables = Record<never, never>;

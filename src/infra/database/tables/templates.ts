@@ -1,0 +1,1 @@
+export type TemplateTables = Record<never, never>;

@@ -1,0 +1,3 @@
+export function createPlugins(_deps: object) {
+  return {};
+}

@@ -1,0 +1,3 @@
+export function createTemplates(_deps: object) {
+  return {};
+}

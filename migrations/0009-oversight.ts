@@ -1,6 +1,26 @@
-import type { Migration } from "./migration.ts";
+import { sql } from "kysely";
+import { type Migration, orderedTable, ownedByWorkspace, required, zero } from "./migration.ts";
 
 export const oversight: Migration = {
   name: "0009-oversight",
-  async up() {},
+  async up(db, engine) {
+    await orderedTable(db, engine, "approvals")
+      .addColumn("workspace_id", "text", (column) => ownedByWorkspace(column).notNull())
+      .addColumn("task_id", "text")
+      .addColumn("request_key", "text")
+      .addColumn("action", "text", required)
+      .addColumn("reason", "text", required)
+      .addColumn("context", "text")
+      .addColumn("status", "text", required)
+      .addColumn("decided_by", "text")
+      .addColumn("decided_at", "text")
+      .addColumn("created_at", "text", required)
+      .addUniqueConstraint("approvals_by_key", ["workspace_id", "request_key"])
+      .execute();
+    const onApprovals = (name: string) => db.schema.createIndex(name).on("approvals");
+    await onApprovals("approvals_by_workspace").columns(["workspace_id", "seq"]).execute();
+    await onApprovals("approvals_by_task").column("task_id").execute();
+    await onApprovals("approvals_pending").column("seq").where(sql.ref("decided_at"), "is", null).execute();
+    await db.schema.alterTable("tasks").addColumn("awaits_approval", "integer", zero).execute();
+  },
 };

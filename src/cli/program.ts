@@ -113,12 +113,14 @@ function program(): Command {
     .option("--allow-code", "let the workspace run code and its own MCP servers on this machine")
     .option("--share-terminal", "let admins open a shell on this machine")
     .option("--share-files", "let the server read the agent's folder")
+    .addOption(new Option("--sandbox <program>").hideHelp())
+    .addOption(new Option("--socket <path>").hideHelp())
     .addOption(new Option("--supervised").hideHelp())
     .action(async (options) => (await import("./agent.ts")).agent(options));
 
-  command(molecule, "mcp", "serve the admin MCP tools on standard input and output").action(async () =>
-    (await import("./mcp.ts")).mcp(),
-  );
+  command(molecule, "mcp", "serve the admin MCP tools on standard input and output")
+    .option("--data-dir <folder>", "use the server that runs on this folder")
+    .action(async (options) => (await import("./mcp.ts")).mcp(options));
 
   command(molecule, "version", "print the version")
     .option("--json", "print JSON")

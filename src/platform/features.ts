@@ -4,6 +4,7 @@ import type { Backend } from "../infra/launchers/backend.ts";
 import { createActivityLog } from "./activity/log.ts";
 import { createNotify } from "./activity/notify.ts";
 import { createActivityQueries } from "./activity/queries.ts";
+import { createApprovals } from "./approvals/approvals.ts";
 import { loadAdminToken } from "./auth/admin-token.ts";
 import { createCredentials } from "./auth/credentials.ts";
 import { createGuard } from "./auth/guard.ts";
@@ -98,6 +99,7 @@ export async function createFeatures(base: Base, env: Environment, overrides: Ov
     memories: await createMemories(services),
     schedules: createSchedules(services),
     plugins: createPlugins(services),
+    approvals: createApprovals(services),
     busyQueue: createBusyQueue(services),
   };
 

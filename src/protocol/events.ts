@@ -46,7 +46,7 @@ export interface EventPayloads {
   WORKSPACE_HEARTBEAT: { active_tasks: number; uptime_seconds: number };
   /** What an agent says it is doing; the life of one task is in the three `TASK_` events below. */
   TASK_UPDATED: { current_task: string; active_tasks: number };
-  /** On the target, at every change of state. Text and tool calls start afresh whenever it becomes `working`. */
+  /** On the target, at every change of state. Its text and tool calls replace those streamed so far. */
   TASK_STATE: { task: Task };
   /** Keep the first `offset` characters of `partial_result` and append `delta`. */
   TASK_TEXT: TaskRef & { offset: number; delta: string };

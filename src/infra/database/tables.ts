@@ -112,6 +112,8 @@ export interface Tables extends MemoryTables, ScheduleTables, BudgetTables, Temp
     delegation_id: string | null;
     transport: DeliveryMode;
     state: TaskState;
+    /** An approval is pending. The agent still has the task in hand, so `state` stays what it is. */
+    awaits_approval: Flag;
     attempts: Generated<number>;
     /** The normalised JSON-RPC envelope. */
     request: Json;

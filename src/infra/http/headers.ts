@@ -31,7 +31,7 @@ export function answerPreflight(origin: string, allowed: readonly string[]): Res
     headers: {
       "access-control-allow-methods": "GET, POST, PUT, PATCH, DELETE, OPTIONS",
       "access-control-allow-headers":
-        "Origin, Content-Type, Authorization, X-Workspace-ID, X-Timeout, X-Molecule-Org-Id, X-Molecule-Org-Slug",
+        "Origin, Content-Type, Authorization, X-Workspace-ID, X-Timeout, X-Molecule-Org-Id, X-Molecule-Org-Slug, A2A-Version",
       "access-control-max-age": "600",
     },
   });

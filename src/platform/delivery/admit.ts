@@ -1,13 +1,14 @@
 import { timestamp } from "../../infra/clock.ts";
 import type { Sql, Tx } from "../../infra/database/database.ts";
 import { prepared } from "../../infra/database/prepared.ts";
-import { badRequest, forbidden, Refusal, tooMany, unavailable } from "../../infra/errors.ts";
+import { badRequest, forbidden, type Refusal, tooMany, unavailable } from "../../infra/errors.ts";
 import { type Message, textOf } from "../../protocol/a2a.ts";
 import { isUuid } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
+import type { Budgets } from "../budgets/budgets.ts";
 import { mayTalk } from "../workspaces/hierarchy.ts";
 import { workspaceNotFound } from "../workspaces/queries.ts";
-import { monthlySpend, type WorkspaceRow } from "../workspaces/row.ts";
+import type { WorkspaceRow } from "../workspaces/row.ts";
 import { provisioningPayload } from "../workspaces/status.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import type { Chains } from "./chain.ts";
@@ -60,9 +61,10 @@ type Deps = Pick<Base, "clock"> & {
   chains: Chains;
   inbox: Inbox;
   watch: Watch;
+  budgets: Budgets;
 };
 
-export function createAdmit({ clock, workspaces, store, chains, inbox, watch }: Deps): Admit {
+export function createAdmit({ clock, workspaces, store, chains, inbox, watch, budgets }: Deps): Admit {
   async function senderAllowed(sql: Sql, source: string, target: WorkspaceRow): Promise<WorkspaceRow | undefined> {
     if (!isUuid(source)) return undefined;
     if (target.unclaimed) throw workspaceNotFound();
@@ -72,13 +74,11 @@ export function createAdmit({ clock, workspaces, store, chains, inbox, watch }: 
   }
 
   async function checkTarget(sql: Sql, target: WorkspaceRow): Promise<void> {
-    const { status, delivery_mode, budget_limit } = target;
+    const { status, delivery_mode } = target;
     if (status === "paused") throw unavailable("workspace is paused; resume it to send it messages", { status });
     if (status === "failed" && delivery_mode === "link") throw failedToStart(target.last_sample_error);
     if (delivery_mode === "push" && !target.url) throw unavailable("workspace has no URL", { status });
-    if (budget_limit !== null && monthlySpend(target, clock) >= budget_limit) {
-      throw new Refusal(402, "workspace budget limit exceeded");
-    }
+    await budgets.checkMessage(sql, target);
     if (delivery_mode === "link" && (await isQueueFull(sql, target.id))) throw queueFull();
   }
 

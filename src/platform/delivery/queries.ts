@@ -75,7 +75,10 @@ export function createTaskQueries(deps: { db: Database; store: TaskStore; progre
       if (workspace_id) rows = rows.where("target_id", "=", workspace_id.toLowerCase());
       if (source) rows = rows.where("source", "=", source);
       if (context_id) rows = rows.where("context_id", "=", context_id);
-      if (state) rows = rows.where("state", "=", state).where("finished_at", isFinal(state) ? "is not" : "is", null);
+      if (state && state !== "input-required") rows = rows.where("state", "=", state);
+      if (state && !isFinal(state)) {
+        rows = rows.where("finished_at", "is", null).where("awaits_approval", "=", state === "input-required" ? 1 : 0);
+      }
       if (root) rows = rows.where("parent_task_id", "is", null);
       if (cursor) rows = rows.where("seq", "<", Number(cursor));
       const found = await rows

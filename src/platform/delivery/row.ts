@@ -1,7 +1,7 @@
 import type { Selectable } from "kysely";
 import type { Tables } from "../../infra/database/tables.ts";
 import { type Envelope, textOf } from "../../protocol/a2a.ts";
-import type { Task, Usage } from "../../protocol/task.ts";
+import type { Task, TaskState, Usage } from "../../protocol/task.ts";
 
 export type TaskRow = Selectable<Tables["tasks"]>;
 
@@ -22,6 +22,11 @@ export function isOpen(row: Pick<TaskRow, "finished_at">): boolean {
   return row.finished_at === null;
 }
 
+/** The state as callers see it. */
+export function stateOf(row: TaskRow): TaskState {
+  return row.awaits_approval && isOpen(row) ? "input-required" : row.state;
+}
+
 export function toTask(row: TaskRow, usage: Usage = NO_USAGE): Task {
   return {
     id: row.id,
@@ -31,7 +36,7 @@ export function toTask(row: TaskRow, usage: Usage = NO_USAGE): Task {
     target_id: row.target_id,
     parent_task_id: row.parent_task_id,
     root_task_id: row.root_task_id,
-    state: row.state,
+    state: stateOf(row),
     attempts: row.attempts,
     message: messageTextOf(row),
     result: row.result,

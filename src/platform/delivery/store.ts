@@ -10,7 +10,8 @@ import type { Progress } from "./progress.ts";
 import { type TaskRow, toTask } from "./row.ts";
 import { usageOf } from "./usage.ts";
 
-export type NewTask = Omit<TaskRow, "seq" | keyof Outcome | "finished_at" | "tool_calls"> & Pick<TaskRow, "state">;
+export type NewTask = Omit<TaskRow, "seq" | keyof Outcome | "finished_at" | "tool_calls" | "awaits_approval"> &
+  Pick<TaskRow, "state">;
 
 export type Outcome = { state: "completed" | "failed" | "canceled" } & Partial<
   Pick<TaskRow, "result" | "response" | "error" | "http" | "transcript">
@@ -36,6 +37,8 @@ export interface TaskStore {
   requeue(tx: Tx, row: TaskRow, changes?: Partial<TaskRow>): Promise<TaskRow | undefined>;
   /** `reached` says whether any agent can have seen it; if none did, its `messageId` may be used again. */
   finish(tx: Tx, row: TaskRow, outcome: Outcome, reached?: boolean): Promise<TaskRow | undefined>;
+  /** No step: the agent keeps the task, and only callers see a change. */
+  awaitApproval(tx: Tx, row: TaskRow, awaits: boolean): Promise<void>;
   /** `hook` is part of every step's write. */
   within(hook: (tx: Tx, row: TaskRow) => Promise<void> | undefined): void;
   /** `listener` runs once a step is on disk. */
@@ -80,7 +83,7 @@ const endTask = prepared((sql, task: TaskRow) =>
     .set(columns(task, ["state", ...(Object.keys(NO_OUTCOME) as (keyof typeof NO_OUTCOME)[])]))
     .where("id", "=", task.id)
     .where("finished_at", "is", null)
-    .returning(["transport", "attempts", "started_at"]),
+    .returning(["transport", "attempts", "started_at", "awaits_approval"]),
 );
 
 const releaseKey = prepared((sql, { id }: TaskRow) =>
@@ -116,7 +119,7 @@ export function createTaskStore({ db, clock, events, progress }: Deps): TaskStor
 
     async insert(tx, task) {
       const [stored] = await insertTask(tx.sql, task);
-      return stepped(tx, { ...task, ...NO_OUTCOME, seq: Number(stored?.seq) });
+      return stepped(tx, { ...task, ...NO_OUTCOME, awaits_approval: 0, seq: Number(stored?.seq) });
     },
 
     async start(tx, row, transport, resumed) {
@@ -145,6 +148,15 @@ export function createTaskStore({ db, clock, events, progress }: Deps): TaskStor
       // In a statement of its own, since naming the column would rewrite its index for every task.
       if (ended.dedupe_key !== row.dedupe_key) await releaseKey(tx.sql, row);
       return stepped(tx, Object.assign(ended, current));
+    },
+
+    async awaitApproval(tx, row, awaits) {
+      const changed = await openTask(tx, row)
+        .set({ awaits_approval: awaits ? 1 : 0 })
+        .executeTakeFirst();
+      if (!changed || changed.awaits_approval === row.awaits_approval) return;
+      const task = toTask(changed, (await usageOf(tx.sql, [row.id])).get(row.id));
+      tx.afterCommit(() => events.announce("TASK_STATE", row.target_id, { task: { ...task, ...progress.of(row.id) } }));
     },
 
     within: (hook) => void hooks.push(hook),

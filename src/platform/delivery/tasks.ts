@@ -1,5 +1,6 @@
 import type { ActivityLog } from "../activity/log.ts";
 import type { Base } from "../base.ts";
+import type { Budgets } from "../budgets/budgets.ts";
 import type { Events } from "../events/events.ts";
 import type { AddressGuard } from "../registry/address-guard.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
@@ -22,6 +23,7 @@ type Deps = Base & {
   activityLog: ActivityLog;
   addressGuard: AddressGuard;
   dial: Dial;
+  budgets: Budgets;
 };
 
 /** The one pipeline: admit, store, deliver, record. The link is a feature of its own, and feeds on `store`. */

@@ -8,6 +8,8 @@ import { isUuid } from "../protocol/values.ts";
 
 export interface AgentOptions {
   url?: string;
+  /** In a container: the server's Unix socket, in place of `url`. */
+  socket?: string;
   workspace?: string;
   dir?: string;
   exec?: string;
@@ -16,8 +18,9 @@ export interface AgentOptions {
   supervised?: boolean;
 }
 
-export async function agent({ url, workspace, dir, exec, shareFiles, supervised }: AgentOptions): Promise<void> {
-  const serverUrl = serverAddress(url);
+export async function agent(options: AgentOptions): Promise<void> {
+  const { url, socket, workspace, dir, exec, shareFiles, supervised } = options;
+  const serverUrl = socket ? (await import("../agent/socket-bridge.ts")).bridgeSocket(socket) : serverAddress(url);
   if (!isUuid(workspace))
     throw new UsageError("--workspace must be a workspace's id, which `molecule ls --json` shows");
   const token = takeToken();

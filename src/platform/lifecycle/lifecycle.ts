@@ -16,7 +16,8 @@ type Deps = DepsOf<typeof createLauncher> &
   DepsOf<typeof createCreation> &
   Omit<DepsOf<typeof createReconciler>, "launcher">;
 
-export function chooseBackend({ provisioner, dataDir }: Settings): Backend {
+export async function chooseBackend(deps: { settings: Settings; env: unknown; edge: unknown }): Promise<Backend> {
+  const { provisioner, dataDir } = deps.settings;
   return provisioner === "none"
     ? noBackend
     : createProcessBackend({ root: dataDir.workspaces, command: selfCommand() });

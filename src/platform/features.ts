@@ -67,6 +67,8 @@ export async function createFeatures(base: Base, env: Environment, overrides: Ov
     adminToken,
     secrets,
     backend,
+    resolve,
+    dial,
     rateLimiter: createRateLimiter(base),
     identities: createIdentities({ credentials, adminToken }),
     workspaces: createWorkspaces({ ...base, events, secrets }),
@@ -90,7 +92,7 @@ export async function createFeatures(base: Base, env: Environment, overrides: Ov
     instructions: createInstructions(core),
     templates: createTemplates(core),
     models: createModels(budgeted),
-    tasks: createTasks({ ...budgeted, dial }),
+    tasks: createTasks(budgeted),
   };
 
   const messaging = {

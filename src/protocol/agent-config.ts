@@ -7,6 +7,10 @@ export interface AgentConfig {
   skills: string[];
   shared_context: string[];
   initial_prompt: string;
+  command: string;
+  args: string[];
+  /** `runtime_config.timeout` in seconds: 0 for no limit, null when it is not set. */
+  timeout: number | null;
   required_env: string[];
   provision_timeout_seconds: number | null;
   category_routing: Record<string, string[]>;

@@ -64,6 +64,9 @@ export function readAgentConfig(folder: Folder): { config: AgentConfig; notes: s
     skills: names(keys.skills),
     shared_context: names(keys.shared_context),
     initial_prompt: text(keys.initial_prompt) || (initialBytes ? decodeText(initialBytes, initialFile).trim() : ""),
+    command: text(runtime.command),
+    args: words(runtime.args),
+    timeout: text(runtime.timeout) === "0" ? 0 : positive(runtime.timeout),
     required_env: names(runtime.required_env),
     provision_timeout_seconds: positive(runtime.provision_timeout_seconds),
     category_routing: Object.fromEntries(
@@ -88,6 +91,11 @@ function text(value: unknown): string {
 
 function names(value: unknown): string[] {
   return [value].flat().map(text).filter(Boolean);
+}
+
+/** A program's arguments, exactly as written: spaces, empty ones and `true` count. */
+function words(value: unknown): string[] {
+  return [value ?? []].flat().map((word) => (isObject(word) ? JSON.stringify(word) : String(word ?? "")));
 }
 
 function mapping(value: unknown): Mapping {

@@ -13,6 +13,7 @@ export const workspaces: Migration = {
       .addColumn("runtime", "text", required)
       .addColumn("effective_runtime", "text", required)
       .addColumn("runtime_note", "text", blank)
+      .addColumn("launch_note", "text", blank)
       .addColumn("template", "text", blank)
       .addColumn("delivery_mode", "text", required)
       .addColumn("delivery_mode_chosen", "integer", zero)

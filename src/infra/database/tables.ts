@@ -26,6 +26,8 @@ export interface Tables extends MemoryTables, ScheduleTables, BudgetTables, Temp
     runtime: string;
     effective_runtime: string;
     runtime_note: Generated<string>;
+    /** The part of `runtime_note` that the last launch gave: what its backend did not apply. */
+    launch_note: Generated<string>;
     template: Generated<string>;
     delivery_mode: DeliveryMode;
     delivery_mode_chosen: Flag;

@@ -15,6 +15,18 @@ export interface Instance {
   ended: string | null;
 }
 
+export interface TerminalSize {
+  cols: number;
+  rows: number;
+}
+
+export interface Shell {
+  write(bytes: Uint8Array): void;
+  resize(size: TerminalSize): void;
+  close(): void;
+  exited: Promise<unknown>;
+}
+
 /** Starts, stops and lists agents. Everything else travels over the link. */
 export interface Backend {
   name: string;
@@ -29,6 +41,8 @@ export interface Backend {
   output(workspaceId: string, maxBytes: number): Promise<string>;
   /** The files that it keeps for a workspace, for when no agent is there to serve them. */
   files(workspaceId: string): FileSource;
+  /** A terminal in a running workspace that has no link. Rejects with the cause. */
+  shell?(workspaceId: string, size: TerminalSize, output: (bytes: Uint8Array) => void): Promise<Shell>;
   /** The workspaces for which it keeps files. */
   stored(): Promise<string[]>;
   erase(workspaceId: string): Promise<void>;

@@ -22,5 +22,30 @@ export const oversight: Migration = {
     await onApprovals("approvals_by_task").column("task_id").execute();
     await onApprovals("approvals_pending").column("seq").where(sql.ref("decided_at"), "is", null).execute();
     await db.schema.alterTable("tasks").addColumn("awaits_approval", "integer", zero).execute();
+
+    // Not an ordered table: nothing looks an event up by its id, and every message adds two.
+    await db.schema
+      .createTable("audit")
+      .addColumn("seq", engine === "sqlite" ? "integer" : "bigserial", (column) => column.primaryKey())
+      .addColumn("id", "text", required)
+      .addColumn("timestamp", "text", required)
+      .addColumn("agent_id", "text", (column) => ownedByWorkspace(column).notNull())
+      .addColumn("session_id", "text", required)
+      .addColumn("operation", "text", required)
+      .addColumn("input_hash", "text")
+      .addColumn("output_hash", "text")
+      .addColumn("model_used", "text")
+      .addColumn("human_oversight_flag", "integer", zero)
+      .addColumn("risk_flag", "integer", zero)
+      .addColumn("prev_hmac", "text")
+      .addColumn("hmac", "text", required)
+      .execute();
+    await db.schema.createIndex("audit_by_agent").on("audit").columns(["agent_id", "seq"]).execute();
+    await db.schema
+      .createTable("audit_ends")
+      .addColumn("workspace_id", "text", (column) => ownedByWorkspace(column).primaryKey())
+      .addColumn("hmac", "text", required)
+      .addColumn("seal", "text", required)
+      .execute();
   },
 };

@@ -20,9 +20,11 @@ const OPEN_TO_ANYONE = [
 ];
 
 const OPEN_TO_ANY_WORKSPACE = [
+  "GET /a2a/:id/.well-known/agent-card.json",
   "GET /tasks/:id",
   "GET /workspaces/:id/a2a/queue/:queueId",
   "GET /ws",
+  "POST /a2a/:id",
   "POST /registry/check-access",
   "POST /registry/heartbeat",
   "POST /registry/update-card",
@@ -36,6 +38,7 @@ const ADMIN_ONLY_ON_A_WORKSPACE = [
   "DELETE /workspaces/:id",
   "GET /workspaces/:id/console",
   "POST /workspaces/:id/agent/move",
+  "POST /workspaces/:id/approvals/:approvalId/decide",
   "POST /workspaces/:id/pause",
   "POST /workspaces/:id/resume",
 ];

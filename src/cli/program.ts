@@ -101,6 +101,15 @@ function program(): Command {
   secretCommands(command(molecule, "secret", "set, list and remove secrets"));
   tokenCommands(command(molecule, "token", "create, list and revoke API keys and workspace tokens"));
 
+  for (const [name, decision] of [
+    ["approve", "approved"],
+    ["deny", "denied"],
+  ] as const) {
+    client(molecule, name, `${name} a step that an agent has asked about, or list those that wait`)
+      .argument("[id]", "as the list shows it")
+      .action(async (id, options) => (await import("./approvals.ts")).decide(decision, id, options));
+  }
+
   bundleCommands(molecule);
   memoryCommands(molecule);
 

@@ -5,6 +5,7 @@ import { createActivityLog } from "./activity/log.ts";
 import { createNotify } from "./activity/notify.ts";
 import { createActivityQueries } from "./activity/queries.ts";
 import { createApprovals } from "./approvals/approvals.ts";
+import { createAudit } from "./audit/audit.ts";
 import { loadAdminToken } from "./auth/admin-token.ts";
 import { createCredentials } from "./auth/credentials.ts";
 import { createGuard } from "./auth/guard.ts";
@@ -116,6 +117,7 @@ export async function createFeatures(base: Base, env: Environment, overrides: Ov
   return {
     ...messaging,
     links,
+    audit: createAudit(messaging),
     proxy: createProxy({ ...messaging, links }),
     lifecycle: createLifecycle({ ...messaging, serverUrl: () => edge().url }),
   };

@@ -3,10 +3,15 @@ import type { Log } from "../log.ts";
 import type { Connections, Sql } from "./connections.ts";
 import { prepared } from "./prepared.ts";
 
+type Store<T> = (sql: Sql, items: T[]) => Promise<void>;
+type Collected = { store: Store<never>; item: unknown };
+
 export interface Tx {
   sql: Sql;
   /** Runs once this write is on disk, before its caller goes on; never if it is rolled back. */
   afterCommit(effect: () => void): void;
+  /** `store` runs once, just before the commit, with the items of all its writes that were not rolled back. */
+  collect<T>(store: Store<T>, item: T): void;
 }
 
 export type Write = <T>(work: (tx: Tx) => Promise<T>) => Promise<T>;
@@ -55,7 +60,14 @@ export function createGroupCommit(
     try {
       await BEGIN(sql);
       const outcomes: (() => void)[] = [];
-      for (const job of batch) outcomes.push(await attempt(sql, job));
+      const collected: Collected[] = [];
+      for (const job of batch) outcomes.push(await attempt(sql, job, collected));
+      for (const [store, group] of Map.groupBy(collected, ({ store }) => store)) {
+        await store(
+          sql,
+          group.map(({ item }) => item as never),
+        );
+      }
       await COMMIT(sql);
       return outcomes;
     } catch (error) {
@@ -65,17 +77,23 @@ export function createGroupCommit(
     }
   }
 
-  async function attempt(sql: Sql, job: Job): Promise<() => void> {
+  async function attempt(sql: Sql, job: Job, collected: Collected[]): Promise<() => void> {
     const effects: (() => void)[] = [];
+    const collectedBefore = collected.length;
     await SAVEPOINT(sql);
     try {
-      const value = await job.work({ sql, afterCommit: (effect) => effects.push(effect) });
+      const value = await job.work({
+        sql,
+        afterCommit: (effect) => effects.push(effect),
+        collect: (store, item) => collected.push({ store, item }),
+      });
       await RELEASE(sql);
       return () => {
         for (const effect of effects) runEffect(effect);
         job.resolve(value);
       };
     } catch (error) {
+      collected.length = collectedBefore;
       await UNDO(sql).catch(() => Promise.reject(error));
       await RELEASE(sql);
       return () => job.reject(error);

@@ -1,13 +1,13 @@
 import { type Static, t } from "elysia";
 import { timestamp } from "../../infra/clock.ts";
 import { badRequest, gone } from "../../infra/errors.ts";
+import { instant } from "../../infra/http/instant.ts";
 import type { Activity } from "../../protocol/activity.ts";
 import { OneOf, Uuid } from "../../protocol/schema.ts";
 import type { Base } from "../base.ts";
 import { parsed, toActivity } from "./row.ts";
 
 const MAX_AGE_SECONDS = 30 * 86_400;
-const RFC_3339 = /^\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d:\d\d(\.\d+)?([Zz]|[+ -]\d\d:\d\d)$/;
 const SEARCH_PAGE = 200;
 
 export const ActivityFilter = t.Object({
@@ -74,7 +74,7 @@ export function createActivityQueries({ db, clock }: Pick<Base, "db" | "clock">)
       if (source) rows = rows.where("source_id", source === "canvas" ? "is" : "is not", null);
       if (peer) rows = rows.where((row) => row.or({ source_id: peer, target_id: peer }));
       if (since_secs) rows = rows.where("activity.created_at", ">=", secondsAgo(since_secs));
-      if (before_ts) rows = rows.where("activity.created_at", "<", instant(before_ts));
+      if (before_ts) rows = rows.where("activity.created_at", "<", instant("before_ts", before_ts));
       if (since_id) rows = rows.where("activity.seq", ">", await cursorAt(workspaceId, since_id));
       const page = rows.orderBy("activity.seq", since_id ? "asc" : "desc").limit(limitOf(limit, 100, 500));
       return (await page.execute()).map(toActivity);
@@ -118,11 +118,4 @@ export function createActivityQueries({ db, clock }: Pick<Base, "db" | "clock">)
       return hits.slice(0, limit);
     },
   };
-}
-
-/** An offset's `+` arrives as a space when the client did not encode it. */
-function instant(text: string): string {
-  const time = RFC_3339.test(text) ? Date.parse(text.replace(/ (\d\d:\d\d)$/, "+$1").toUpperCase()) : Number.NaN;
-  if (Number.isNaN(time)) throw badRequest("before_ts must be an RFC 3339 time, such as 2030-01-31T09:00:00Z");
-  return new Date(time).toISOString();
 }

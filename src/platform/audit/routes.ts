@@ -1,5 +1,19 @@
+import { Exchange } from "../../infra/http/exchange.ts";
 import type { Router } from "../auth/router.ts";
+import { workspaceNotFound } from "../workspaces/queries.ts";
+import type { Workspaces } from "../workspaces/workspaces.ts";
+import type { Audit } from "./audit.ts";
+import { AuditFilter } from "./queries.ts";
 
-export function auditRoutes({ router }: { router: Router }) {
-  return router();
+export function auditRoutes({ router, audit, workspaces }: { router: Router; audit: Audit; workspaces: Workspaces }) {
+  return router().get(
+    "/workspaces/:id/audit",
+    async ({ params, query, request }) => {
+      // A removed workspace's ledger stays readable.
+      if (!(await workspaces.find(params.id))) throw workspaceNotFound();
+      Exchange.of(request).keepOpen();
+      return audit.page(params.id, query);
+    },
+    { access: "self", query: AuditFilter, detail: { summary: "A workspace's audit ledger, and whether it is intact" } },
+  );
 }

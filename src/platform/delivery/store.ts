@@ -40,7 +40,7 @@ export interface TaskStore {
   /** No step: the agent keeps the task, and only callers see a change. */
   awaitApproval(tx: Tx, row: TaskRow, awaits: boolean): Promise<void>;
   /** `hook` is part of every step's write. */
-  within(hook: (tx: Tx, row: TaskRow) => Promise<void> | undefined): void;
+  within(hook: (tx: Tx, row: TaskRow, isNew: boolean) => Promise<void> | undefined): void;
   /** `listener` runs once a step is on disk. */
   after(listener: (row: TaskRow) => void): void;
 }
@@ -96,9 +96,12 @@ export function createTaskStore({ db, clock, events, progress }: Deps): TaskStor
   const hooks: Parameters<TaskStore["within"]>[0][] = [];
   const listeners: ((row: TaskRow) => void)[] = [];
 
-  async function stepped<Row extends TaskRow | undefined>(tx: Tx, row: Row): Promise<Row> {
+  async function stepped<Row extends TaskRow | undefined>(tx: Tx, row: Row, isNew = false): Promise<Row> {
     if (!row) return row;
-    for (const hook of hooks) await hook(tx, row);
+    for (const hook of hooks) {
+      const working = hook(tx, row, isNew);
+      if (working) await working;
+    }
     const metered = row.transport === "link" && row.attempts > 0;
     const usage = metered ? (await usageOf(tx.sql, [row.id])).get(row.id) : undefined;
     tx.afterCommit(() => {
@@ -119,7 +122,7 @@ export function createTaskStore({ db, clock, events, progress }: Deps): TaskStor
 
     async insert(tx, task) {
       const [stored] = await insertTask(tx.sql, task);
-      return stepped(tx, { ...task, ...NO_OUTCOME, awaits_approval: 0, seq: Number(stored?.seq) });
+      return stepped(tx, { ...task, ...NO_OUTCOME, awaits_approval: 0, seq: Number(stored?.seq) }, true);
     },
 
     async start(tx, row, transport, resumed) {

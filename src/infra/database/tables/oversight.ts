@@ -2,6 +2,24 @@ import type { Generated } from "kysely";
 import type { Approval } from "../../../protocol/approval.ts";
 
 export interface OversightTables {
+  audit: {
+    seq: Generated<number>;
+    id: string;
+    timestamp: string;
+    /** The workspace. */
+    agent_id: string;
+    session_id: string;
+    operation: "task_start" | "llm_call" | "tool_call" | "task_end";
+    input_hash: string | null;
+    output_hash: string | null;
+    model_used: string | null;
+    human_oversight_flag: 0 | 1;
+    risk_flag: 0 | 1;
+    prev_hmac: string | null;
+    hmac: string;
+  };
+  /** The last event of each chain. */
+  audit_ends: { workspace_id: string; hmac: string; seal: string };
   approvals: {
     seq: Generated<number>;
     id: string;

@@ -4,31 +4,20 @@ import { decodeText } from "../../infra/files/text.ts";
 import { parseYaml } from "../../infra/files/yaml.ts";
 import { KIB } from "../../infra/http/body.ts";
 import type { AgentConfig } from "../../protocol/agent-config.ts";
-import { isObject } from "../../protocol/values.ts";
+import { isObject, truncate } from "../../protocol/values.ts";
 import type { Folder } from "./config-folder.ts";
+import { readRestrictions } from "./config-restrictions.ts";
+import { readToolSettings } from "./config-tools.ts";
+import { isSet, type Mapping, mapping, names, positive, text, words } from "./config-values.ts";
 
 export const CONFIG_FILE = "config.yaml";
 
 const MAX_CONFIG_BYTES = 256 * KIB;
-const MAX_SECONDS = 30 * 86_400;
+const MAX_NOTES = 20;
+const MAX_NOTE_LENGTH = 400;
 
 /** Keys that mean something to other runtimes, and nothing to ours. */
-const NOT_APPLIED = [
-  "sandbox",
-  "hitl",
-  "security_scan",
-  "governance",
-  "effort",
-  "task_budget",
-  "rbac",
-  "require_approval",
-  "mcp_servers",
-  "plugins",
-  "idle_prompt",
-  "idle_prompt_file",
-];
-
-type Mapping = Record<string, unknown>;
+const NOT_APPLIED = ["sandbox", "hitl", "security_scan", "governance", "effort", "task_budget"];
 
 /** The folder's `config.yaml` as it is written; `{}` without one. `name` is for error messages. */
 export function readConfigKeys(folder: Folder, name = CONFIG_FILE): Mapping {
@@ -47,14 +36,16 @@ export function withConfigKeys(folder: Folder, keys: Mapping): Folder {
   return new Map(folder).set(CONFIG_FILE, Buffer.from(stringify(merged, { compat: "yaml-1.1", lineWidth: 0 })));
 }
 
-/** A value of the wrong type counts as absent. `notes` name the settings that are not applied. */
+/** A value of the wrong type counts as absent, unless it is a restriction. `notes` name the settings that are not applied. */
 export function readAgentConfig(folder: Folder): { config: AgentConfig; notes: string[] } {
   const keys = readConfigKeys(folder);
   const runtime = mapping(keys.runtime_config);
-  const compliance = mapping(keys.compliance);
   const initialFile = text(keys.initial_prompt_file);
   const initialBytes = folder.get(initialFile);
   const promptFiles = names(keys.prompt_files);
+  const ignored = NOT_APPLIED.filter((key) => isSet(keys[key]));
+  const notes = ignored.length > 0 ? [`The built-in runtime does not apply ${ignored.join(", ")}.`] : [];
+  const note = (sentence: string): void => void notes.push(truncate(sentence, MAX_NOTE_LENGTH));
 
   const config: AgentConfig = {
     description: text(keys.description),
@@ -72,41 +63,8 @@ export function readAgentConfig(folder: Folder): { config: AgentConfig; notes: s
     category_routing: Object.fromEntries(
       Object.entries(mapping(keys.category_routing)).map(([key, roles]) => [key, names(roles)]),
     ),
-    max_tool_calls_per_task: positive(compliance.max_tool_calls_per_task) ?? 50,
-    max_task_duration_seconds: positive(compliance.max_task_duration_seconds) ?? positive(runtime.timeout),
+    ...readRestrictions(keys, note),
+    ...readToolSettings(keys, note),
   };
-
-  const ignored = NOT_APPLIED.filter((key) => isSet(keys[key]));
-  const tools = names(keys.tools);
-  const notes = [
-    ignored.length > 0 ? `The built-in runtime does not apply ${ignored.join(", ")}.` : "",
-    tools.length > 0 ? `These tools are not available: ${tools.join(", ")}.` : "",
-  ];
-  return { config, notes: notes.filter(Boolean) };
-}
-
-function text(value: unknown): string {
-  return typeof value === "string" || typeof value === "number" ? String(value).trim() : "";
-}
-
-function names(value: unknown): string[] {
-  return [value].flat().map(text).filter(Boolean);
-}
-
-/** A program's arguments, exactly as written: spaces, empty ones and `true` count. */
-function words(value: unknown): string[] {
-  return [value ?? []].flat().map((word) => (isObject(word) ? JSON.stringify(word) : String(word ?? "")));
-}
-
-function mapping(value: unknown): Mapping {
-  return isObject(value) ? value : {};
-}
-
-function positive(value: unknown): number | null {
-  const number = Number(text(value));
-  return number > 0 ? Math.min(Math.ceil(number), MAX_SECONDS) : null;
-}
-
-function isSet(value: unknown): boolean {
-  return typeof value === "object" && value !== null ? Object.keys(value).length > 0 : Boolean(value);
+  return { config, notes: notes.slice(0, MAX_NOTES) };
 }

@@ -3,7 +3,7 @@ import { truncate } from "../../protocol/values.ts";
 import { fullName, lookUp, splitModel } from "./names.ts";
 
 const NO_PROVIDER =
-  "No model provider is connected. Connect one under Settings in the canvas (molecule open), or start the server " +
+  'No model provider is connected. Press "Connect a model" in the canvas (molecule open), or start the server ' +
   "with ANTHROPIC_API_KEY, OPENAI_API_KEY or OLLAMA_HOST, and MOLECULE_DEFAULT_MODEL.";
 
 type Connected = Pick<Provider, "name" | "kind">;
@@ -33,7 +33,7 @@ export function chooseModel(wanted: string, providers: Connected[], settings: Mo
     return { model: fallback, note: `The default model ${fullName(fallback)} serves, because ${own}.` };
   }
   const why = settings.default_model ? `as the default, ${fallback}` : "there is no default model";
-  const remedy = `Choose one under Settings in the canvas (molecule open), or set MOLECULE_DEFAULT_MODEL to ${first.name}:<model>.`;
+  const remedy = `Choose one with "Connect a model" in the canvas (molecule open), or set MOLECULE_DEFAULT_MODEL to ${first.name}:<model>.`;
   return { model: null, note: `No model can serve: ${own}, and ${why}. ${remedy}` };
 }
 

@@ -1,6 +1,7 @@
 import { notFound } from "../../infra/errors.ts";
 import { TASK_HEADER } from "../../protocol/wire.ts";
 import type { Base } from "../base.ts";
+import type { Budgets } from "../budgets/budgets.ts";
 import { MODEL_SECRET, type Secrets } from "../secrets/secrets.ts";
 import { endpoint } from "./addresses.ts";
 import { answer } from "./answer.ts";
@@ -24,11 +25,10 @@ export interface GatewayRequest {
 
 export type Gateway = (incoming: GatewayRequest) => Promise<Response>;
 
-export type GatewayDeps = Pick<Base, "log"> & { secrets: Secrets };
+export type GatewayDeps = Pick<Base, "log"> & { secrets: Secrets; budgets: Budgets };
 
-export function createGateway({ log, secrets }: GatewayDeps, providers: Providers, meter: Meter): Gateway {
-  /** Everything that may refuse a call before it costs anything. A spending limit belongs here. */
-  async function admit({ workspaceId, provider: name, path: written }: GatewayRequest) {
+export function createGateway({ log, secrets, budgets }: GatewayDeps, providers: Providers, meter: Meter): Gateway {
+  async function route({ workspaceId, provider: name, path: written }: GatewayRequest) {
     const provider = await providers.require(name, workspaceId);
     const { paths } = FORMATS[provider.kind];
     const path = written.replace(/^(v1\/)+/, "");
@@ -46,8 +46,11 @@ export function createGateway({ log, secrets }: GatewayDeps, providers: Provider
 
   return async (incoming) => {
     const { workspaceId, request } = incoming;
-    const { provider, path, metered } = await admit(incoming);
+    const { provider, path, metered } = await route(incoming);
     const call = await readCall(request, provider.kind);
+    const stopped = metered && (await budgets.whyStopped(workspaceId));
+    // In the provider's form, from which client libraries take the words.
+    if (stopped) return Response.json(FORMATS[provider.kind].error(stopped, "budget_exceeded"), { status: 402 });
     const tally = createTally(provider.kind, call.body);
     const model = fullName({ provider: provider.name, name: call.model });
     const taskId = request.headers.get(TASK_HEADER);

@@ -1,15 +1,16 @@
 import { timestamp } from "../../infra/clock.ts";
+import type { Tx } from "../../infra/database/database.ts";
 import type { ModelMetrics } from "../../protocol/models.ts";
 import { isUuid } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
+import type { Budgets } from "../budgets/budgets.ts";
+import { type CountedCall, DAY_MS, dayOf, usageOn } from "../budgets/usage.ts";
 import type { Events } from "../events/events.ts";
-import { monthlySpend, spendThisMonth } from "../workspaces/row.ts";
+import { monthlySpend, spendThisMonth, type WorkspaceRow } from "../workspaces/row.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import { lookUp } from "./names.ts";
 import type { ModelSettingsStore } from "./settings.ts";
 import type { TokenUsage } from "./tally.ts";
-
-const DAY_MS = 86_400_000;
 
 export interface MeteredCall {
   workspaceId: string;
@@ -27,13 +28,29 @@ export interface Meter {
   today(workspaceId: string): Promise<ModelMetrics>;
 }
 
-export type MeterDeps = Pick<Base, "db" | "clock"> & { events: Events; workspaces: Workspaces };
+export type MeterDeps = Pick<Base, "db" | "clock"> & { events: Events; workspaces: Workspaces; budgets: Budgets };
 
-export function createMeter({ db, clock, events, workspaces }: MeterDeps, settings: ModelSettingsStore): Meter {
+export function createMeter(deps: MeterDeps, settings: ModelSettingsStore): Meter {
+  const { db, clock, events, workspaces, budgets } = deps;
+
+  async function addSpend(tx: Tx, workspace: WorkspaceRow, cost: number): Promise<void> {
+    const spend = spendThisMonth(workspace, clock);
+    spend.metered_usd += cost;
+    await workspaces.set(tx, workspace.id, spend);
+    const monthly_spend = monthlySpend({ ...workspace, ...spend }, clock);
+    if (monthly_spend === monthlySpend(workspace, clock)) return;
+    await events.emit(tx, "WORKSPACE_UPDATED", workspace.id, { monthly_spend });
+  }
+
   return {
     async record({ workspaceId, taskId, model, usage }) {
       const price = lookUp((await settings.read()).prices, model);
-      const cost = price ? (usage.billedInput * price.input + usage.output * price.output) / 1e6 : null;
+      const call: CountedCall = {
+        input_tokens: usage.input,
+        output_tokens: usage.output,
+        cost_usd: price ? (usage.billedInput * price.input + usage.output * price.output) / 1e6 : null,
+        estimated: usage.estimated ? 1 : 0,
+      };
 
       await db.write(async (tx) => {
         const workspace = await workspaces.find(workspaceId, tx.sql);
@@ -42,54 +59,28 @@ export function createMeter({ db, clock, events, workspaces }: MeterDeps, settin
         await tx.sql
           .insertInto("model_calls")
           .values({
+            ...call,
             id: Bun.randomUUIDv7(),
             workspace_id: workspaceId,
             task_id: isUuid(taskId) ? ownTasks.where("id", "=", taskId.toLowerCase()) : null,
             model,
-            input_tokens: usage.input,
-            output_tokens: usage.output,
-            cost_usd: cost,
-            estimated: usage.estimated ? 1 : 0,
             created_at: timestamp(clock),
           })
           .execute();
-        if (!cost) return;
-
-        const spend = spendThisMonth(workspace, clock);
-        spend.metered_usd += cost;
-        await workspaces.set(tx, workspaceId, spend);
-        const monthly_spend = monthlySpend({ ...workspace, ...spend }, clock);
-        if (monthly_spend === monthlySpend(workspace, clock)) return;
-        await events.emit(tx, "WORKSPACE_UPDATED", workspaceId, { monthly_spend });
+        if (call.cost_usd) await addSpend(tx, workspace, call.cost_usd);
+        await budgets.count(tx, workspaceId, call);
       });
     },
 
     async today(workspaceId) {
-      const start = Math.floor(clock.now() / DAY_MS) * DAY_MS;
-      const [from, to] = [new Date(start).toISOString(), new Date(start + DAY_MS).toISOString()];
-      const sums = await db.read
-        .selectFrom("model_calls")
-        .select(({ fn }) => [
-          fn.sum("input_tokens").as("input"),
-          fn.sum("output_tokens").as("output"),
-          fn.sum("cost_usd").as("cost"),
-          fn.sum("estimated").as("estimated"),
-          fn.count("cost_usd").as("priced"),
-          fn.countAll().as("calls"),
-        ])
-        .where("workspace_id", "=", workspaceId)
-        .where("created_at", ">=", from)
-        .where("created_at", "<", to)
-        .executeTakeFirstOrThrow();
+      const day = dayOf(clock);
+      const { calls, cost_usd, ...sums } = await usageOn(db.read, day, [workspaceId]);
       return {
-        input_tokens: Number(sums.input),
-        output_tokens: Number(sums.output),
-        total_calls: Number(sums.calls),
-        estimated_cost_usd: Number(sums.cost).toFixed(6),
-        unpriced_calls: Number(sums.calls) - Number(sums.priced),
-        estimated_calls: Number(sums.estimated),
-        period_start: from,
-        period_end: to,
+        ...sums,
+        total_calls: calls,
+        estimated_cost_usd: cost_usd.toFixed(6),
+        period_start: new Date(day).toISOString(),
+        period_end: new Date(Date.parse(day) + DAY_MS).toISOString(),
       };
     },
   };

@@ -1,5 +1,82 @@
+import { t } from "elysia";
+import { forbidden } from "../../infra/errors.ts";
+import { CreateSchedule } from "../../protocol/schedule.ts";
 import type { Router } from "../auth/router.ts";
+import { messageTextOf } from "../delivery/row.ts";
+import { mayTalk } from "../workspaces/hierarchy.ts";
+import { workspaceNotFound } from "../workspaces/queries.ts";
+import type { Workspaces } from "../workspaces/workspaces.ts";
+import { toHealth, toSchedule } from "./row.ts";
+import type { Schedules } from "./schedules.ts";
 
-export function scheduleRoutes({ router }: { router: Router }) {
-  return router();
+interface Deps {
+  router: Router;
+  schedules: Schedules;
+  workspaces: Workspaces;
+}
+
+export function scheduleRoutes({ router, schedules, workspaces }: Deps) {
+  async function requireNeighbour(callerId: string, id: string): Promise<void> {
+    const target = await workspaces.require(id);
+    if (target.unclaimed) throw workspaceNotFound();
+    if (mayTalk(await workspaces.find(callerId), target)) return;
+    throw forbidden("access denied: workspaces cannot communicate per hierarchy rules");
+  }
+
+  return router()
+    .get("/workspaces/:id/schedules", async ({ params }) => (await schedules.list(params.id)).map(toSchedule), {
+      access: "self",
+      detail: { summary: "List a workspace's schedules" },
+    })
+    .post(
+      "/workspaces/:id/schedules",
+      async ({ params, body, status }) => {
+        const { id, next_run_at } = await schedules.create(params.id, body);
+        return status(201, { id, status: "created", next_run_at });
+      },
+      { access: "self", body: CreateSchedule, detail: { summary: "Send a workspace a prompt on a cron schedule" } },
+    )
+    .patch(
+      "/workspaces/:id/schedules/:scheduleId",
+      async ({ params, body }) => {
+        await schedules.change(params.id, params.scheduleId, body);
+        return { status: "updated" };
+      },
+      { access: "self", body: t.Partial(CreateSchedule), detail: { summary: "Change, enable or disable a schedule" } },
+    )
+    .delete(
+      "/workspaces/:id/schedules/:scheduleId",
+      async ({ params }) => {
+        await schedules.remove(params.id, params.scheduleId);
+        return { status: "deleted" };
+      },
+      { access: "self", detail: { summary: "Delete a schedule" } },
+    )
+    .post(
+      "/workspaces/:id/schedules/:scheduleId/run",
+      async ({ params }) => {
+        const task = await schedules.runNow(params.id, params.scheduleId);
+        return { status: "fired", workspace_id: params.id, prompt: messageTextOf(task), task_id: task.id };
+      },
+      { access: "self", detail: { summary: "Start a run of a schedule now" } },
+    )
+    .get(
+      "/workspaces/:id/schedules/:scheduleId/history",
+      async ({ params }) => schedules.history((await schedules.require(params.id, params.scheduleId)).id),
+      { access: "self", detail: { summary: "A schedule's last 20 runs, newest first" } },
+    )
+    .get(
+      "/workspaces/:id/schedules/health",
+      async ({ params, caller }) => {
+        if (caller.kind === "workspace" && caller.workspaceId !== params.id) {
+          await requireNeighbour(caller.workspaceId, params.id);
+        }
+        return (await schedules.list(params.id)).map(toHealth);
+      },
+      { access: "member", detail: { summary: "How a workspace's schedules last ran, without their prompts" } },
+    )
+    .get("/admin/schedules/health", () => schedules.fleetHealth(), {
+      access: "admin",
+      detail: { summary: "Which schedules of all workspaces have never run, or have stopped running" },
+    });
 }

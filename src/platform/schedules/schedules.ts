@@ -1,20 +1,27 @@
-import type { Tx } from "../../infra/database/database.ts";
+import type { Base } from "../base.ts";
+import { type FleetSchedule, fleetHealth } from "./health.ts";
+import { type IdleDeps, sendIdlePrompts } from "./idle.ts";
+import { createRunNow, type RunNow } from "./run-now.ts";
+import { createRuns, type RunDeps, type Runs } from "./runs.ts";
+import { createScheduler, type Scheduler, type SchedulerDeps } from "./scheduler.ts";
+import { createScheduleStore, type ScheduleStore } from "./store.ts";
 
-export interface TemplateSchedule {
-  name: string;
-  cron_expr: string;
-  timezone: string;
-  prompt: string;
-  enabled: boolean;
+export type { TemplateSchedule } from "./store.ts";
+
+export interface Schedules extends ScheduleStore, Scheduler, RunNow, Pick<Runs, "history"> {
+  fleetHealth(): Promise<FleetSchedule[]>;
 }
 
-export interface Schedules {
-  /** Throws a `Refusal` that names the cause. */
-  check(schedule: TemplateSchedule): void;
-  /** Adds an org template's schedule, or updates the template's one of that name. */
-  applyTemplate(tx: Tx, workspaceId: string, schedule: TemplateSchedule): Promise<void>;
-}
+export function createSchedules(deps: RunDeps & SchedulerDeps & IdleDeps & Pick<Base, "alarms">): Schedules {
+  const store = createScheduleStore(deps);
+  const runs = createRuns(deps);
+  sendIdlePrompts(deps);
 
-export function createSchedules(_deps: object): Schedules {
-  return { check() {}, applyTemplate: async () => {} };
+  return {
+    ...store,
+    ...createScheduler(deps, runs),
+    ...createRunNow(deps, store, runs),
+    history: runs.history,
+    fleetHealth: () => fleetHealth(deps),
+  };
 }

@@ -5,10 +5,14 @@ import type { AgentFrame, ServerFrame, Setup } from "../protocol/link.ts";
 import { messageOf } from "../protocol/values.ts";
 import { createBuiltinRuntime } from "./builtin/runtime.ts";
 import { agentCard, writeAgentsFile } from "./card.ts";
-import type { ChooseCommand } from "./command/runtime.ts";
+import { type Choice, chooseRuntime } from "./choice.ts";
+import { createCommandRuntime } from "./command/runtime.ts";
+import { createExecution, DEFAULT_MAX_PROCESSES, type Execution } from "./execution/execution.ts";
+import { closedSite, NOT_ALLOWED, type Site } from "./execution/site.ts";
 import { connect, LINK_TIMING, type LinkTiming } from "./link/connection.ts";
 import { type Services, serve } from "./link/requests.ts";
 import { type Profile, readProfile } from "./profile.ts";
+import type { Runtime } from "./runtime.ts";
 import { createWork } from "./work.ts";
 import { openWorkingFolder } from "./working-folder.ts";
 
@@ -18,8 +22,11 @@ export interface AgentSettings {
   token: string;
   /** What the model sees as `/workspace`. */
   dir: string;
-  /** Without it, the built-in runtime serves. */
-  command?: ChooseCommand;
+  /** Where the workspace's own code runs. Without it, none does. */
+  site?: Site;
+  /** A shell line from this machine's owner, which serves whatever the workspace's runtime is. */
+  own?: { runtime: "command" | "acp"; line: string; site: Site };
+  maxProcesses?: number;
   /** Lets the server read `dir`. */
   shareFiles?: boolean;
   signal: AbortSignal;
@@ -29,20 +36,30 @@ export interface AgentSettings {
 
 /** Serves one workspace until `signal` aborts. Rejects when the server turns the agent away for good. */
 export async function runAgent(settings: AgentSettings): Promise<void> {
-  const { serverUrl, workspaceId, token, dir, command, shareFiles, signal, log, timing = LINK_TIMING } = settings;
+  const { serverUrl, workspaceId, token, dir, own, shareFiles, signal, log, timing = LINK_TIMING } = settings;
   const address = `${serverUrl}/workspaces/${workspaceId}`;
   const folder = openWorkingFolder(dir);
-  const runtime = command
-    ? (await import("./command/runtime.ts")).createCommandRuntime(command, { serverUrl, token, dir })
-    : createBuiltinRuntime({ address, token, folder });
+  const executions: Execution[] = [];
+  const executionOn = (site: Site): Execution => {
+    const made = createExecution(site, {
+      serverUrl,
+      token,
+      maxProcesses: settings.maxProcesses ?? DEFAULT_MAX_PROCESSES,
+    });
+    executions.push(made);
+    return made;
+  };
+  const execution = executionOn(settings.site ?? closedSite(dir, NOT_ALLOWED));
   const services: Services = shareFiles ? diskFiles({ "/workspace": dir }) : {};
   const ended = Promise.withResolvers<void>();
   const startedAt = performance.now();
   let profile: Profile | undefined;
+  let serving: { choice: Choice; runtime: Runtime } | undefined;
+  let lastReport = "";
   let online = false;
 
   const send = (frame: AgentFrame): void => connection.send(frame);
-  const work = createWork({ runtime, log, send, receiveFiles, onChange: heartbeat });
+  const work = createWork({ execution, log, send, receiveFiles, onChange });
   const connection = connect({ address, token, timing, log, onFrame, onDrop, onRefusal: ended.reject });
 
   async function receiveFiles(parts: Part[], stop: AbortSignal): Promise<Part[]> {
@@ -60,12 +77,52 @@ export async function runAgent(settings: AgentSettings): Promise<void> {
     });
   }
 
+  function report(): void {
+    if (!serving || !profile) return;
+    const { choice, runtime } = serving;
+    const notes = [...(choice.note ? [choice.note] : []), ...(runtime.notes?.(profile, execution) ?? [])];
+    if (!online || notes.join() !== lastReport) send({ type: "runtime", effective: choice.effective, notes });
+    lastReport = notes.join();
+  }
+
+  function onChange(): void {
+    if (online) report();
+    heartbeat();
+  }
+
+  function choose(setup: Setup): { choice: Choice; runtime: Runtime } {
+    const choice: Choice = own
+      ? {
+          effective: own.runtime,
+          command: { execution: executionOn(own.site), argv: () => ["/bin/sh", "-c", own.line] },
+        }
+      : chooseRuntime(setup, execution);
+    if (choice.effective === "builtin") return { choice, runtime: createBuiltinRuntime({ address, token, folder }) };
+    if (choice.effective === "acp") throw new Error("this release has no acp runtime");
+    return { choice, runtime: createCommandRuntime(choice.command) };
+  }
+
   function applySetup(setup: Setup): void {
-    profile = readProfile(setup);
+    try {
+      // A change of runtime applies at the next start.
+      serving ??= choose(setup);
+    } catch (error) {
+      log.error("this workspace cannot run here", { cause: messageOf(error) });
+      send({ type: "unable", error: messageOf(error) });
+      return;
+    }
+    const { choice, runtime } = serving;
+    profile = readProfile({ ...setup, workspace: { ...setup.workspace, effective_runtime: choice.effective } });
+    report();
     for (const warning of profile.warnings) log.warn("problem in the config folder", { warning });
     const card = agentCard(profile, `${address}/a2a`);
     try {
-      writeAgentsFile(folder, profile, card.url, runtime.tools);
+      writeAgentsFile(
+        folder,
+        profile,
+        card.url,
+        Array.isArray(runtime.tools) ? runtime.tools : runtime.tools(profile, execution),
+      );
     } catch (error) {
       log.warn("could not write AGENTS.md", { cause: messageOf(error) });
     }
@@ -81,7 +138,7 @@ export async function runAgent(settings: AgentSettings): Promise<void> {
 
   function onFrame(frame: ServerFrame): void {
     if (frame.type === "setup") applySetup(frame);
-    else if (frame.type === "task" && profile) work.take(frame.task, profile);
+    else if (frame.type === "task" && profile && serving) work.take(frame.task, profile, serving.runtime);
     else if (frame.type === "release") work.release(frame.task_id);
     else if (frame.type === "reply" || frame.type === "refusal") work.answer(frame);
     else if (frame.type === "request") void serve(frame, services).then(send);
@@ -101,6 +158,7 @@ export async function runAgent(settings: AgentSettings): Promise<void> {
     // Closed first: unfinished tasks must be delivered again, not reported as failed.
     connection.close();
     for (const taskId of work.held()) work.release(taskId);
-    await runtime.settled?.();
+    await serving?.runtime.settled?.();
+    await Promise.all(executions.map(({ close }) => close()));
   }
 }

@@ -3,8 +3,10 @@ import type { Part } from "../protocol/a2a.ts";
 /** The address of a file in the working folder is this and its relative path. */
 export const IN_WORKSPACE = "workspace:/workspace/";
 
-/** A message as one text, with a line for each file. `locate` gives the address under which the reader finds it. */
-export function messageText(parts: Part[], locate = (uri: string): string => uri): string {
+/** A message as one text, with a line for each file. With `dir`, a file of the working folder is given by its path there. */
+export function messageText(parts: Part[], dir?: string): string {
+  const locate = (uri: string): string =>
+    dir && uri.startsWith(IN_WORKSPACE) ? `${dir}/${uri.slice(IN_WORKSPACE.length)}` : uri;
   const lines = parts.map(({ text, data, file }) => {
     if (typeof text === "string") return text;
     if (data !== undefined) return JSON.stringify(data);

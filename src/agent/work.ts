@@ -2,6 +2,7 @@ import type { Log } from "../infra/log.ts";
 import { type Part, textOf } from "../protocol/a2a.ts";
 import type { AgentFrame, Assignment } from "../protocol/link.ts";
 import { messageOf, truncate } from "../protocol/values.ts";
+import type { Execution } from "./execution/execution.ts";
 import { type Answer, createTaskLine, type TaskLine } from "./link/task-line.ts";
 import type { Profile } from "./profile.ts";
 import type { Job, Outcome, Runtime } from "./runtime.ts";
@@ -13,7 +14,7 @@ const MAX_TIMER_MS = 2 ** 31 - 1;
 /** The tasks in hand. Each is kept, with its result once it has one, until the server releases it. */
 export interface Work {
   /** Starts a new task, or carries on with one that is delivered again. */
-  take(task: Assignment, profile: Profile): void;
+  take(task: Assignment, profile: Profile, runtime: Runtime): void;
   release(taskId: string): void;
   answer(frame: Answer): void;
   /** The link is lost. */
@@ -24,7 +25,7 @@ export interface Work {
 }
 
 interface WorkOptions {
-  runtime: Runtime;
+  execution: Execution;
   log: Log;
   send(frame: AgentFrame): void;
   /** Brings a message's files to this machine. */
@@ -33,12 +34,12 @@ interface WorkOptions {
   onChange(): void;
 }
 
-export function createWork({ runtime, log, send, receiveFiles, onChange }: WorkOptions): Work {
+export function createWork({ execution, log, send, receiveFiles, onChange }: WorkOptions): Work {
   const held = new Map<string, { line: TaskLine; stop: AbortController }>();
   const unfinished = new Map<string, string>();
   let lastCallId = 0;
 
-  async function run(job: Job): Promise<Outcome> {
+  async function run(job: Job, runtime: Runtime): Promise<Outcome> {
     const { task, signal } = job;
     if (!task.message.parts.some(({ file }) => file)) return runtime.run(job);
     const parts = await receiveFiles(task.message.parts, signal);
@@ -46,7 +47,7 @@ export function createWork({ runtime, log, send, receiveFiles, onChange }: WorkO
     return runtime.run({ ...job, task: { ...task, message: { ...task.message, parts } } });
   }
 
-  async function start(task: Assignment, profile: Profile): Promise<void> {
+  async function start(task: Assignment, profile: Profile, runtime: Runtime): Promise<void> {
     const stop = new AbortController();
     const { signal } = stop;
     const line = createTaskLine({ taskId: task.id, signal, send, nextCallId: () => ++lastCallId });
@@ -55,9 +56,13 @@ export function createWork({ runtime, log, send, receiveFiles, onChange }: WorkO
     log.info("task started", { task: task.id, from: task.sender.name || task.sender.id });
     onChange();
 
-    const deadline = limitDuration(profile.config.max_task_duration_seconds ?? runtime.defaultSeconds, stop);
+    const { max_task_duration_seconds: limit, timeout } = profile.config;
+    const deadline = limitDuration(limit ?? (timeout === 0 ? undefined : runtime.defaultSeconds), stop);
     try {
-      const outcome = await Promise.race([rejectionOn(signal), run({ ...line, task, profile, signal })]);
+      const outcome = await Promise.race([
+        rejectionOn(signal),
+        run({ ...line, task, profile, execution, signal }, runtime),
+      ]);
       line.finish({ type: "done", task_id: task.id, ...outcome });
       log.info("task completed", { task: task.id });
     } catch (failure) {
@@ -70,10 +75,10 @@ export function createWork({ runtime, log, send, receiveFiles, onChange }: WorkO
   }
 
   return {
-    take(task, profile) {
+    take(task, profile, runtime) {
       const known = held.get(task.id);
       if (known) known.line.resume();
-      else void start(task, profile);
+      else void start(task, profile, runtime);
     },
     release(taskId) {
       held.get(taskId)?.stop.abort(new Error("the task was stopped"));

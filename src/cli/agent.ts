@@ -1,7 +1,9 @@
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
-import { runAgent } from "../agent/agent.ts";
-import type { ChooseCommand } from "../agent/command/runtime.ts";
+import { type AgentSettings, runAgent } from "../agent/agent.ts";
+import { DEFAULT_MAX_PROCESSES } from "../agent/execution/execution.ts";
+import { bareSite, closedSite, NOT_ALLOWED, noSandbox, ownerSite, type Site } from "../agent/execution/site.ts";
+import { environmentReader } from "../infra/environment.ts";
 import { UsageError } from "../infra/errors.ts";
 import { createLog } from "../infra/log.ts";
 import { isUuid } from "../protocol/values.ts";
@@ -13,18 +15,25 @@ export interface AgentOptions {
   workspace?: string;
   dir?: string;
   exec?: string;
+  acp?: string;
+  allowCode?: boolean;
+  /** The path of bubblewrap, from a server that also sets `MOLECULE_SANDBOX`. */
+  sandbox?: string;
   shareFiles?: boolean;
+  shareTerminal?: boolean;
   /** Launched by a server, which holds the other end of standard input. */
   supervised?: boolean;
 }
 
 export async function agent(options: AgentOptions): Promise<void> {
-  const { url, socket, workspace, dir, exec, shareFiles, supervised } = options;
+  const { url, socket, workspace, shareFiles, supervised } = options;
   const serverUrl = socket ? (await import("../agent/socket-bridge.ts")).bridgeSocket(socket) : serverAddress(url);
   if (!isUuid(workspace))
     throw new UsageError("--workspace must be a workspace's id, which `molecule ls --json` shows");
   const token = takeToken();
-  const command = exec === undefined ? undefined : await commandFrom(exec);
+  const dir = resolve(options.dir ?? join(homedir(), ".molecule-agent", workspace));
+  const maxProcesses =
+    environmentReader(process.env).integer("MOLECULE_MAX_PROCESSES", 8, 1e6) ?? DEFAULT_MAX_PROCESSES;
 
   // An agent mostly waits. Compiling the model libraries to machine code would cost it megabytes that it never gets back.
   Bun.unsafe.setJITPolicy(1000);
@@ -37,8 +46,10 @@ export async function agent(options: AgentOptions): Promise<void> {
     serverUrl,
     workspaceId: workspace,
     token,
-    dir: resolve(dir ?? join(homedir(), ".molecule-agent", workspace)),
-    command,
+    dir,
+    maxProcesses,
+    site: await siteFrom(options, dir, maxProcesses),
+    own: ownCommand(options, dir),
     // A server that launched the agent keeps its folder anyway.
     shareFiles: shareFiles || supervised,
     signal: stop.signal,
@@ -51,10 +62,25 @@ export async function agent(options: AgentOptions): Promise<void> {
   process.exit(0);
 }
 
-async function commandFrom(line: string): Promise<ChooseCommand> {
-  if (line.trim() === "") throw new UsageError("--exec must be a command, such as --exec 'python3 agent.py'");
-  const command = (await import("../agent/command/host.ts")).hostCommand(line, process.cwd(), process.env);
-  return () => command;
+async function siteFrom(
+  { allowCode, sandbox, supervised }: AgentOptions,
+  dir: string,
+  maxProcesses: number,
+): Promise<Site> {
+  if (allowCode) return bareSite(dir, process.env);
+  if (!sandbox) return closedSite(dir, supervised ? noSandbox("bubblewrap is not installed") : NOT_ALLOWED);
+  const plan = environmentReader(process.env).parsed("MOLECULE_SANDBOX", "JSON", JSON.parse);
+  if (!plan) throw new UsageError("--sandbox is for the agents that a server launches");
+  return (await import("../agent/execution/sandbox.ts")).sandboxSite(sandbox, dir, plan, maxProcesses);
+}
+
+function ownCommand({ exec, acp }: AgentOptions, dir: string): AgentSettings["own"] {
+  if (exec !== undefined && acp !== undefined) throw new UsageError("give either --exec or --acp");
+  if (exec?.trim() === "") throw new UsageError("--exec must be a command, such as --exec 'python3 agent.py'");
+  if (acp?.trim() === "") throw new UsageError("--acp must be a command, such as --acp 'opencode acp'");
+  const line = exec ?? acp;
+  if (line === undefined) return undefined;
+  return { runtime: exec ? "command" : "acp", line, site: ownerSite(dir, process.env, process.cwd()) };
 }
 
 function serverAddress(url = ""): string {

@@ -2,15 +2,17 @@ import { type Static, Type } from "@sinclair/typebox";
 import type { Message } from "./a2a.ts";
 import { Attachment } from "./activity.ts";
 import type { AgentConfig } from "./agent-config.ts";
+import type { Approval } from "./approval.ts";
 import type { ModelChoice } from "./models.ts";
-import { JsonObject, Nullable } from "./schema.ts";
+import { JsonObject, Nullable, OneOf } from "./schema.ts";
 import { type Task, ToolCall } from "./task.ts";
 import { CHUNK_BYTES, MAX_LISTED_FILES } from "./wire.ts";
 import type { Peer, Workspace } from "./workspace.ts";
 
 /*
  * The link is one WebSocket of JSON text frames at `GET /workspaces/:id/link?v=1`.
- * The server opens with `setup`; the agent answers `ready` and is online from then on.
+ * The server opens with `setup`; the agent answers `runtime` and `ready`, and is online from then on,
+ * or it answers `unable`.
  *
  * When a link drops, the server delivers its unfinished tasks again over the next one. An agent that
  * still works on such a task, or holds its unacknowledged result, carries on instead of starting
@@ -28,6 +30,10 @@ export interface Setup {
   secrets: Record<string, string>;
   /** Without a model, `note` is the message with which every task fails. */
   model: ModelChoice;
+  /** The platform's instructions for this workspace, as Markdown; empty without any. */
+  instructions: string;
+  /** Whether the operator has named a search server. */
+  web_search: boolean;
 }
 
 export interface Turn {
@@ -51,6 +57,8 @@ export interface Assignment {
   peers: Peer[];
   /** The parent's `shared_context` files. */
   parent_context: { path: string; content: string }[];
+  /** What earlier attempts at this task have asked, oldest first. */
+  approvals: Approval[];
 }
 
 const Id = Type.String({ maxLength: 200 });
@@ -75,6 +83,17 @@ export const CallParams = {
   notify: Type.Object({ id: Id, message: Type.String(), attachments: Type.Optional(Type.Array(Attachment)) }),
   /** Saves a file in the config folder; a new `setup` follows. */
   write_config: Type.Object({ path: Type.String(), content: Type.String() }),
+  /**
+   * Answers once a human has decided, or the approval has expired. Meanwhile `task_id` holds no concurrency slot.
+   * The same `key` again, from this workspace, is the same approval.
+   */
+  approval: Type.Object({
+    task_id: Id,
+    key: Id,
+    action: Type.String(),
+    reason: Type.String(),
+    context: Type.Optional(JsonObject),
+  }),
 };
 
 export type CallName = keyof typeof CallParams;
@@ -88,6 +107,7 @@ export interface CallResults {
   delegations: Task[];
   notify: null;
   write_config: null;
+  approval: Approval;
 }
 
 /** A place in one of an agent's folders. `path` is relative, in normal form, and empty for the folder itself. */
@@ -125,6 +145,14 @@ export type FileSource = {
 };
 
 export const AgentFrames = {
+  /** What really serves the workspace, and sentences for its `runtime_note`. Sent again when they change. */
+  runtime: Type.Object({
+    type: Type.Literal("runtime"),
+    effective: OneOf(["builtin", "command", "acp"]),
+    notes: Type.Array(Type.String()),
+  }),
+  /** Nothing can serve the workspace where this agent runs. A workspace that is starting fails with `error`. */
+  unable: Type.Object({ type: Type.Literal("unable"), error: Type.String() }),
   /** `running` lists tasks kept from an earlier link, so that the server can cancel those that have ended. */
   ready: Type.Object({
     type: Type.Literal("ready"),
@@ -168,6 +196,8 @@ export const AgentFrames = {
 };
 
 export type AgentFrame = Static<(typeof AgentFrames)[keyof typeof AgentFrames]>;
+
+export type RuntimeReport = Omit<Static<typeof AgentFrames.runtime>, "type">;
 
 export type ServerFrame =
   | ({ type: "setup" } & Setup)

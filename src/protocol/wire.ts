@@ -19,7 +19,18 @@ export const FINAL_CLOSE = {
   replaced: 4001,
   revoked: 4002,
   badFrame: 4003,
+  unable: 4004,
 } as const;
+
+/** What a server tells the agents that it launches about their sandbox, as JSON in `MOLECULE_SANDBOX`. */
+export interface SandboxPlan {
+  /** Keeps what programs write to their home folder. */
+  home: string;
+  /** Shown read-only, beside the system's folders. */
+  shown: string[];
+  /** Covered up wherever they lie inside a folder that is shown. */
+  hidden: string[];
+}
 
 /** Names the task that a call to the model gateway is metered against. */
 export const TASK_HEADER = "x-molecule-task-id";

@@ -1,18 +1,22 @@
 import { mkdir, readdir, rm } from "node:fs/promises";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import type { Subprocess } from "bun";
+import type { Environment } from "../environment.ts";
 import { errorCode } from "../errors.ts";
 import type { Backend, Instance } from "./backend.ts";
 import { copyToConsole, readConsole } from "./console-file.ts";
 import { diskFiles } from "./disk-files.ts";
+import { readCodeTerms } from "./host-code.ts";
 
 const STOP_GRACE_MS = 3000;
 
 interface ProcessOptions {
-  /** Gets a folder for each workspace. */
+  /** Gets a folder for each workspace. It lies in the data folder. */
   root: string;
   /** The program, up to its `agent` command. */
   command: string[];
+  /** The server's, for its settings on running code. */
+  env?: Environment;
 }
 
 interface Child {
@@ -22,7 +26,8 @@ interface Child {
 }
 
 /** Runs each agent as a child process of the server. */
-export function createProcessBackend({ root, command }: ProcessOptions): Backend {
+export function createProcessBackend({ root, command, env = Bun.env }: ProcessOptions): Backend {
+  const codeTerms = readCodeTerms(env, [dirname(root), root]);
   const children = new Map<string, Child>();
   const consolePath = (id: string): string => join(root, id, "console.log");
   const workingFolder = (id: string): string => join(root, id, "workspace");
@@ -45,12 +50,24 @@ export function createProcessBackend({ root, command }: ProcessOptions): Backend
     async start({ workspaceId, generation, serverUrl, token }) {
       const folder = workingFolder(workspaceId);
       await mkdir(folder, { recursive: true, mode: 0o700 });
+      const terms = codeTerms(join(root, workspaceId, "home"));
       const process = Bun.spawn(
-        [...command, "agent", "--url", serverUrl, "--workspace", workspaceId, "--dir", folder, "--supervised"],
+        [
+          ...command,
+          "agent",
+          "--url",
+          serverUrl,
+          "--workspace",
+          workspaceId,
+          "--dir",
+          folder,
+          "--supervised",
+          ...terms.flags,
+        ],
         {
           cwd: folder,
           // Nothing is inherited: the server's environment holds its credentials.
-          env: { MOLECULE_WORKSPACE_TOKEN: token },
+          env: { ...terms.env, MOLECULE_WORKSPACE_TOKEN: token },
           // Never written to. However the server dies, the pipe closes, and a supervised agent exits at that.
           stdin: "pipe",
           stdout: "pipe",

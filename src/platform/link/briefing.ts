@@ -1,27 +1,38 @@
-import type { Database } from "../../infra/database/database.ts";
+import type { Database, Tx } from "../../infra/database/database.ts";
+import { type Environment, environmentReader } from "../../infra/environment.ts";
 import { MIB } from "../../infra/http/body.ts";
 import type { Message } from "../../protocol/a2a.ts";
-import type { Assignment, Setup, Turn } from "../../protocol/link.ts";
+import type { Assignment, RuntimeReport, Setup, Turn } from "../../protocol/link.ts";
 import { USER } from "../../protocol/task-state.ts";
-import { isUuid } from "../../protocol/values.ts";
+import { isUuid, truncate } from "../../protocol/values.ts";
+import type { Approvals } from "../approvals/approvals.ts";
 import { envelopeOf, messageTextOf, type TaskRow } from "../delivery/row.ts";
 import type { Events } from "../events/events.ts";
 import { sharedContextOf } from "../files/shared-context.ts";
+import type { Instructions } from "../instructions/instructions.ts";
 import type { Models } from "../models/models.ts";
 import type { Secrets } from "../secrets/secrets.ts";
 import { readAgentConfig } from "../workspaces/config-yaml.ts";
 import { isExternal, type WorkspaceRow } from "../workspaces/row.ts";
-import { chooseRuntime } from "../workspaces/runtimes.ts";
+import { BUILTIN, chooseRuntime } from "../workspaces/runtimes.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 
 const MAX_TURNS = 50;
 const MAX_HISTORY_BYTES = MIB;
 const MAX_NOTICES = 10;
+const MAX_AGENT_NOTE = 4000;
+
+export interface Briefed {
+  setup: Setup;
+  /** About the settings in `config.yaml` that are not applied. */
+  notes: string[];
+}
 
 /** What an agent is told: about itself when it links, and about each task. */
 export interface Briefing {
-  /** Also brings the workspace's `runtime_note` up to date. */
-  setup(row: WorkspaceRow): Promise<Setup>;
+  setup(row: WorkspaceRow): Promise<Briefed>;
+  /** Brings `effective_runtime` and `runtime_note` up to date. An agent's own report counts over what is assumed. */
+  account(tx: Tx, row: WorkspaceRow, briefed: Briefed, report: RuntimeReport | undefined): Promise<void>;
   assignment(task: TaskRow): Promise<Assignment>;
 }
 
@@ -31,17 +42,14 @@ interface Deps {
   workspaces: Workspaces;
   secrets: Secrets;
   models: Models;
+  instructions: Instructions;
+  approvals: Approvals;
+  env: Environment;
 }
 
-export function createBriefing({ db, events, workspaces, secrets, models }: Deps): Briefing {
-  async function noteOn(row: WorkspaceRow, notes: string[]): Promise<void> {
-    const runtime_note = [chooseRuntime(row.runtime).note, ...notes].filter(Boolean).join(" ");
-    if (runtime_note === row.runtime_note || isExternal(row)) return;
-    await db.write(async (tx) => {
-      await workspaces.set(tx, row.id, { runtime_note });
-      await events.emit(tx, "WORKSPACE_UPDATED", row.id, { runtime_note });
-    });
-  }
+export function createBriefing(deps: Deps): Briefing {
+  const { db, events, workspaces, secrets, models, instructions, approvals, env } = deps;
+  const web_search = environmentReader(env).text("MOLECULE_SEARCH_URL") !== null;
 
   async function pastOf(task: TaskRow, target: WorkspaceRow): Promise<TaskRow[]> {
     const { context_id, target_id, source } = task;
@@ -75,16 +83,38 @@ export function createBriefing({ db, events, workspaces, secrets, models }: Deps
       const folder = await workspaces.folders.read(row.id);
       const { config, notes } = readAgentConfig(folder);
       const model = await models.choose(row.id, config.model);
-      const mount = row.workspace_access === "none" ? "" : "workspace_dir is not mounted for an agent in a process.";
-      await noteOn(row, [model.note, ...notes, mount]);
       const { id, name, role, tier, parent_id, runtime, effective_runtime } = await workspaces.ownView(row);
-      return {
+      const setup = {
         workspace: { id, name, role, tier, parent_id, runtime, effective_runtime },
         config,
         files: Object.fromEntries([...folder].map(([path, bytes]) => [path, bytes.toBase64()])),
         secrets: await secrets.values(row.id),
         model,
+        instructions: await instructions.resolve(row.id),
+        web_search,
       };
+      return { setup, notes };
+    },
+
+    async account(tx, row, { setup, notes }, report) {
+      if (isExternal(row)) return;
+      const assumed = chooseRuntime(row.runtime);
+      const effective_runtime = report?.effective ?? row.effective_runtime;
+      const isBuiltin = effective_runtime === BUILTIN;
+      const runtime_note = [
+        isBuiltin && !(report && assumed.provisional) && assumed.note,
+        truncate(report?.notes.join(" ") ?? "", MAX_AGENT_NOTE),
+        isBuiltin && setup.model.note,
+        ...notes,
+        row.launch_note,
+      ]
+        .filter(Boolean)
+        .join(" ");
+      if (effective_runtime === row.effective_runtime && runtime_note === row.runtime_note) return;
+      const changes =
+        effective_runtime === row.effective_runtime ? { runtime_note } : { effective_runtime, runtime_note };
+      await workspaces.set(tx, row.id, changes);
+      await events.emit(tx, "WORKSPACE_UPDATED", row.id, changes);
     },
 
     async assignment(task) {
@@ -102,6 +132,7 @@ export function createBriefing({ db, events, workspaces, secrets, models }: Deps
         notices: task.source === USER ? await noticesSince(target.id, past[0]) : [],
         peers: await workspaces.peers(target),
         parent_context: target.parent_id ? await sharedContextOf(workspaces.folders, target.parent_id) : [],
+        approvals: await approvals.ofTask(target.id, task.id),
       };
     },
   };

@@ -5,6 +5,7 @@ import { type CallName, CallParams, type CallResults } from "../../protocol/link
 import type { Task } from "../../protocol/task.ts";
 import { isUuid } from "../../protocol/values.ts";
 import type { Notify } from "../activity/notify.ts";
+import type { Approvals } from "../approvals/approvals.ts";
 import { workspaceIdFrom } from "../auth/caller.ts";
 import type { Delegations } from "../delegations/delegations.ts";
 import { isOpen, type TaskRow } from "../delivery/row.ts";
@@ -35,9 +36,10 @@ interface Deps {
   tasks: Tasks;
   delegations: Delegations;
   notify: Notify;
+  approvals: Approvals;
 }
 
-export function createCalls({ db, events, workspaces, tasks, delegations, notify }: Deps): AnswerCall {
+export function createCalls({ db, events, workspaces, tasks, delegations, notify, approvals }: Deps): AnswerCall {
   const configEdits = createConfigEdits({ db, events, workspaces });
   const view = async (row: TaskRow): Promise<Task> => (await tasks.views([row]))[0] as Task;
 
@@ -70,6 +72,13 @@ export function createCalls({ db, events, workspaces, tasks, delegations, notify
     async write_config({ path, content }, { workspaceId }) {
       await configEdits.save(workspaceId, { [path]: content }, "workspace");
       return null;
+    },
+
+    async approval({ task_id, key, action, reason, context }, { workspaceId, slots, signal }) {
+      if (!slots.task(task_id)) throw taskNotFound();
+      if (JSON.stringify(context ?? {}).length > MIB) throw badRequest(`context is larger than ${describeSize(MIB)}`);
+      const asked = await approvals.request({ workspaceId, taskId: task_id, key, action, reason, context });
+      return asked.status === "pending" ? slots.whileWaiting(task_id, approvals.untilDecided(asked.id, signal)) : asked;
     },
   };
 

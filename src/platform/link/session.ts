@@ -2,7 +2,7 @@ import type { Tx } from "../../infra/database/database.ts";
 import { Refusal } from "../../infra/errors.ts";
 import { KIB } from "../../infra/http/body.ts";
 import type { Socket } from "../../infra/http/sockets.ts";
-import type { AgentFrame, Offer, ServerFrame } from "../../protocol/link.ts";
+import type { AgentFrame, Offer, RuntimeReport, ServerFrame } from "../../protocol/link.ts";
 import { truncate } from "../../protocol/values.ts";
 import { FINAL_CLOSE } from "../../protocol/wire.ts";
 import type { Base } from "../base.ts";
@@ -13,7 +13,7 @@ import type { Heartbeats } from "../registry/heartbeats.ts";
 import type { Registration } from "../registry/registration.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
-import type { Briefing } from "./briefing.ts";
+import type { Briefed, Briefing } from "./briefing.ts";
 import type { AnswerCall } from "./calls.ts";
 import { readFrame } from "./frames.ts";
 import { createRequests, type Requests } from "./requests.ts";
@@ -64,6 +64,8 @@ export function openSession(deps: SessionDeps, opened: WorkspaceRow, socket: Soc
   let offers: string[] | undefined;
   let setupHash: number | bigint = 0;
   let openCalls = 0;
+  let briefed: Briefed | undefined;
+  let report: RuntimeReport | undefined;
 
   const send = (frame: ServerFrame): void => void socket.send(JSON.stringify(frame));
   const requests = createRequests({ ...deps, send, closed: closed.signal });
@@ -89,10 +91,24 @@ export function openSession(deps: SessionDeps, opened: WorkspaceRow, socket: Soc
 
   async function sendSetup(): Promise<void> {
     const row = await workspaces.require(workspaceId);
-    const frame = JSON.stringify({ type: "setup", ...(await briefing.setup(row)) } satisfies ServerFrame);
+    briefed = await briefing.setup(row);
+    const frame = JSON.stringify({ type: "setup", ...briefed.setup } satisfies ServerFrame);
     if (Bun.hash(frame) !== setupHash) socket.send(frame);
     setupHash = Bun.hash(frame);
-    if (ready) slots.resize(row.max_concurrent_tasks);
+    if (!ready) return;
+    slots.resize(row.max_concurrent_tasks);
+    await whileCurrent(account);
+  }
+
+  async function account(tx: Tx, row: WorkspaceRow): Promise<void> {
+    if (briefed) await briefing.account(tx, row, briefed, report);
+  }
+
+  async function giveUp(error: string): Promise<void> {
+    await whileCurrent((tx, row) =>
+      workspaces.transition(tx, row, "failed", { error }, { last_sample_error: error, runtime_note: error }),
+    );
+    void end(FINAL_CLOSE.unable, error);
   }
 
   async function assign(task: TaskRow): Promise<void> {
@@ -123,6 +139,7 @@ export function openSession(deps: SessionDeps, opened: WorkspaceRow, socket: Soc
   async function becomeReady(card: Record<string, unknown>, kept: string[]): Promise<void> {
     const resumed = new Map<string, TaskRow>();
     await whileCurrent(async (tx, row) => {
+      await account(tx, row);
       await registration.arrive(tx, row, card, { delivery_mode: "link", url: "" });
       for (const id of kept) {
         const task = await store.find(id, tx.sql);
@@ -157,6 +174,11 @@ export function openSession(deps: SessionDeps, opened: WorkspaceRow, socket: Soc
   function handle(frame: AgentFrame): Promise<unknown> | undefined {
     const task = "task_id" in frame ? slots.task(frame.task_id) : undefined;
     switch (frame.type) {
+      case "runtime":
+        report = frame;
+        return ready ? whileCurrent(account) : undefined;
+      case "unable":
+        return giveUp(truncate(frame.error, 4000));
       case "ready":
         offers ??= frame.offers ?? [];
         return ready ? undefined : becomeReady(frame.card, frame.running);

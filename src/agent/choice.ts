@@ -1,0 +1,45 @@
+import type { AgentConfig } from "../protocol/agent-config.ts";
+import { CODING_AGENTS, runtimeName } from "../protocol/coding-agents.ts";
+import type { Setup } from "../protocol/link.ts";
+import type { Command } from "./command/runtime.ts";
+import type { Execution } from "./execution/execution.ts";
+
+/** What serves a workspace on this machine. `note` says why, if it is not what the workspace asks for. */
+export type Choice = { note?: string } & (
+  | { effective: "builtin" }
+  | { effective: "command" | "acp"; command: Command }
+);
+
+/** Throws, with the reason, when the workspace cannot be served here. */
+export function chooseRuntime({ workspace, config }: Setup, execution: Execution): Choice {
+  const name = runtimeName(workspace.runtime);
+  if (name === "command" || name === "acp") {
+    const reason = execution.unavailable();
+    if (reason) throw new Error(`the ${name} runtime cannot start: ${reason}`);
+    const [program = ""] = configuredCommand(name, config);
+    if (!program.includes("/") && !execution.has(program)) {
+      throw new Error(
+        `runtime_config.command names ${JSON.stringify(program)}, which is not installed where this agent runs`,
+      );
+    }
+    return { effective: name, command: { execution, argv: (profile) => configuredCommand(name, profile.config) } };
+  }
+
+  const agent = CODING_AGENTS.get(name);
+  if (!agent) return { effective: "builtin" };
+  const argv = agent.commands.find(([program = ""]) => execution.has(program));
+  if (argv) return { effective: "acp", command: { execution, argv: () => argv } };
+  const cause =
+    execution.unavailable() ??
+    `${agent.commands[0]?.[0]} is not installed where this agent runs: install it there with \`npm install -g ${agent.npmPackage}\` and restart the workspace`;
+  return {
+    effective: "builtin",
+    note: `The built-in runtime serves in place of ${name}, with the same prompts, skills and tools, since ${cause}.`,
+  };
+}
+
+/** A command with spaces and no `args` is a shell line, as people write one. */
+function configuredCommand(name: string, { command, args }: AgentConfig): string[] {
+  if (!command) throw new Error(`the ${name} runtime needs runtime_config.command in config.yaml`);
+  return args.length === 0 && /\s/.test(command) ? ["/bin/sh", "-c", command] : [command, ...args];
+}

@@ -29,7 +29,6 @@ export async function decide(
 }
 
 function list(pending: PendingApproval[]): void {
-  if (pending.length === 0) return note("Nothing waits for approval.");
   for (const { id, workspace_name, action, reason, context, created_at } of pending.toReversed()) {
     print(
       `${paint("yellow", shortId(id))}  ${paint("bold", oneLine(workspace_name))}  ${paint("dim", ago(created_at))}`,
@@ -39,5 +38,5 @@ function list(pending: PendingApproval[]): void {
     }
     print("");
   }
-  note("Decide with `molecule approve ID` or `molecule deny ID`.");
+  note(pending.length > 0 ? "Decide with `molecule approve ID` or `molecule deny ID`." : "Nothing waits for approval.");
 }

@@ -46,7 +46,9 @@ export const api = {
   tasks: (filter: TaskFilter) => request<TaskPage>("GET", `/tasks?${new URLSearchParams(filter)}`),
   taskTree: (id: string) => request<TaskTree>("GET", `/tasks/${id}`),
   cancelTask: (id: string) => request<unknown>("POST", `/tasks/${id}/cancel`),
-  notes: (id: string) => request<Activity[]>("GET", `/workspaces/${id}/activity?method=notify`),
+  /** One that answers a task shows as that task's result. */
+  notes: async (id: string) =>
+    (await request<Activity[]>("GET", `/workspaces/${id}/activity?method=notify`)).filter((note) => !note.task_id),
 
   providers: () => request<Provider[]>("GET", "/settings/providers"),
   saveProvider: (name: string, fields: SaveProvider) => request<unknown>("PUT", provider(name), fields),

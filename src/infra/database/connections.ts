@@ -21,5 +21,6 @@ export interface Connections {
  * refused at the edge; text from elsewhere, such as a model's, is stored with U+FFFD in their place.
  */
 export function storable(value: unknown): unknown {
-  return typeof value === "string" ? value.toWellFormed().replaceAll("\0", "\uFFFD") : value;
+  if (typeof value !== "string" || (value.isWellFormed() && !value.includes("\0"))) return value;
+  return value.toWellFormed().replaceAll("\0", "\uFFFD");
 }

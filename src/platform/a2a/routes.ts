@@ -2,6 +2,7 @@ import { Exchange } from "../../infra/http/exchange.ts";
 import type { Log } from "../../infra/log.ts";
 import type { Router } from "../auth/router.ts";
 import type { Events } from "../events/events.ts";
+import { timeoutOf } from "../proxy/timeout.ts";
 import { cardOf } from "./card.ts";
 import { createEndpoint } from "./endpoint.ts";
 import { knownVersion } from "./rpc.ts";
@@ -17,7 +18,12 @@ export function a2aRoutes(deps: ServiceDeps & { router: Router; events: Events; 
     .post(
       "/a2a/:id",
       ({ params, principal, request }) =>
-        endpoint(request, { caller: principal(), targetId: params.id, signal: request.signal }),
+        endpoint(request, {
+          caller: principal(),
+          targetId: params.id,
+          signal: request.signal,
+          timeoutSeconds: timeoutOf(request),
+        }),
       {
         access: { who: "member", rawBody: true },
         detail: { summary: "A workspace as a standard A2A agent: JSON-RPC, versions 1.0 and 0.3" },

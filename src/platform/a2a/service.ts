@@ -24,6 +24,7 @@ export interface Visit {
   caller: Principal;
   targetId: string;
   signal: AbortSignal;
+  timeoutSeconds?: number;
 }
 
 export interface ServiceDeps {
@@ -97,7 +98,11 @@ export function createService({ db, tasks, links, workspaces }: ServiceDeps) {
         // Whether or not the caller waits, a push agent must give the server its whole answer.
         configuration: { acceptedOutputModes, blocking: true },
       };
-      const submission = { ...normalise({ method: SEND, params }), source: senderOf(visit.caller) };
+      const submission = {
+        ...normalise({ method: SEND, params }),
+        source: senderOf(visit.caller),
+        timeoutSeconds: visit.timeoutSeconds,
+      };
       const row = await db.write((tx) => tasks.admit(tx, { ...submission, targetId: visit.targetId }));
       return thread ? withTurn(thread, row) : threadOf(db.read, row);
     },

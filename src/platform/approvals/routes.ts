@@ -1,4 +1,6 @@
 import { t } from "elysia";
+import { returns } from "../../infra/http/returns.ts";
+import { Approval } from "../../protocol/approval.ts";
 import { JsonObject, Nullable, OneOf } from "../../protocol/schema.ts";
 import type { Router } from "../auth/router.ts";
 import type { Approvals } from "./approvals.ts";
@@ -24,12 +26,15 @@ export function approvalRoutes({ router, approvals }: { router: Router; approval
     )
     .get("/workspaces/:id/approvals", ({ params }) => approvals.of(params.id), {
       access: "self",
-      detail: { summary: "A workspace's newest approvals, and how they were decided" },
+      detail: { summary: "A workspace's newest approvals, and how they were decided", ...returns(t.Array(Approval)) },
     })
     .get("/approvals/pending", ({ query }) => approvals.pending(query.limit), {
       access: "admin",
       query: t.Object({ limit: t.Optional(t.Integer({ minimum: 1, maximum: 1000, description: "50 unless given" })) }),
-      detail: { summary: "The newest approvals that wait for a decision" },
+      detail: {
+        summary: "The newest approvals that wait for a decision",
+        ...returns(t.Array(t.Object({ ...Approval.properties, workspace_name: t.String() }))),
+      },
     })
     .post(
       "/workspaces/:id/approvals/:approvalId/decide",

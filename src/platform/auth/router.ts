@@ -95,9 +95,17 @@ function translate(error: unknown, request: Request): unknown {
   if (error instanceof ParseError) return error.cause ?? badRequest("invalid JSON");
   if (error instanceof NotFoundError) return notFound("not found");
   if (!(error instanceof ValidationError) || error.type === "response") return error;
-  const cause = error.valueError ? describeViolation(error.valueError, error.type) : `the ${error.type} is not valid`;
+  const cause = error.valueError
+    ? describeViolation(error.valueError, subjectOf(error, request))
+    : `the ${error.type} is not valid`;
   const fixed = error.type === "body" ? admitted.get(request)?.rule.invalid : undefined;
   return fixed ? badRequest(fixed, { detail: cause }) : badRequest(cause);
+}
+
+/** Elysia checks the range of a query's number apart from the query, and so does not know its name. */
+function subjectOf({ type, value }: ValidationError, request: Request): string {
+  if (type !== "property") return type;
+  return [...new URL(request.url).searchParams].find(([, text]) => Number(text) === value)?.[0] ?? "a number";
 }
 
 function causeOf({ message, fields }: Refusal): string {

@@ -175,6 +175,7 @@ test("the task list filters, and pages without a gap or a repeat", async () => {
   expect(pages).toEqual([["5", "4"], ["3", "2"], ["1"]]);
   expect([await texts("state=canceled"), await texts("context_id=c&root=true")]).toEqual([["other"], ["other"]]);
   for (const query of ["state=lost", "cursor=x", "limit=0", "workspace_id=7"]) {
-    expect((await server.admin.get(`/tasks?${query}`)).status).toBe(400);
+    const { status, body } = await server.admin.get(`/tasks?${query}`);
+    expect([status, body.error]).toEqual([400, expect.stringContaining(query.split("=")[0])]);
   }
 });

@@ -2,14 +2,18 @@ import { t } from "elysia";
 import { badRequest } from "../../infra/errors.ts";
 import { MIB } from "../../infra/http/body.ts";
 import { Exchange } from "../../infra/http/exchange.ts";
+import { returns } from "../../infra/http/returns.ts";
+import { Nullable } from "../../protocol/schema.ts";
+import { Task } from "../../protocol/task.ts";
 import type { Router } from "../auth/router.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import { TaskFilter } from "./queries.ts";
-import type { TaskRow } from "./row.ts";
-import { envelopeOf, toTask } from "./row.ts";
+import { envelopeOf, type TaskRow, toTask } from "./row.ts";
 import type { Tasks } from "./tasks.ts";
 
 const MAX_WAIT_SECONDS = 300;
+
+const Tree = t.Object({ ...Task.properties, children: t.Array(Task, { description: "Each with its own `children`" }) });
 
 interface Deps {
   router: Router;
@@ -25,15 +29,18 @@ export function taskRoutes({ router, tasks, workspaces, stopping }: Deps) {
     .get("/tasks", ({ query }) => tasks.list(query), {
       access: "admin",
       query: TaskFilter,
-      detail: { summary: "List tasks, newest first" },
+      detail: {
+        summary: "List tasks, newest first",
+        ...returns(t.Object({ tasks: t.Array(Task), next_cursor: Nullable(t.String()) })),
+      },
     })
     .get("/tasks/:id", ({ params, principal }) => tasks.tree(params.id, principal()), {
       access: "member",
-      detail: { summary: "A task with the tree of work it caused" },
+      detail: { summary: "A task with the tree of work it caused", ...returns(Tree) },
     })
     .post("/tasks/:id/cancel", async ({ params, principal }) => view(await tasks.cancel(params.id, principal())), {
       access: "member",
-      detail: { summary: "Cancel a task and everything below it" },
+      detail: { summary: "Cancel a task and everything below it", ...returns(Task) },
     })
     .get(
       "/workspaces/:id/inbox",
@@ -47,7 +54,10 @@ export function taskRoutes({ router, tasks, workspaces, stopping }: Deps) {
       {
         access: "self",
         query: t.Object({ wait: t.Optional(t.Integer({ minimum: 0, description: "Seconds to wait for a task" })) }),
-        detail: { summary: "A poll agent's unanswered tasks, oldest first" },
+        detail: {
+          summary: "A poll agent's unanswered tasks, oldest first",
+          ...returns(t.Object({ tasks: t.Array(Task) })),
+        },
       },
     )
     .post(
@@ -63,7 +73,7 @@ export function taskRoutes({ router, tasks, workspaces, stopping }: Deps) {
       {
         access: { who: "member", limit: 10 * MIB },
         body: t.Object({ text: t.Optional(t.String()), error: t.Optional(t.String({ minLength: 1 })) }),
-        detail: { summary: "Answer a task from a poll agent's inbox" },
+        detail: { summary: "Answer a task from a poll agent's inbox", ...returns(Task) },
       },
     );
 }

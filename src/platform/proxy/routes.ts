@@ -1,5 +1,4 @@
 import { t } from "elysia";
-import { badRequest } from "../../infra/errors.ts";
 import { Exchange } from "../../infra/http/exchange.ts";
 import { TASK_HEADER } from "../../protocol/wire.ts";
 import { senderOf, workspaceIdFrom } from "../auth/caller.ts";
@@ -7,15 +6,7 @@ import type { Router } from "../auth/router.ts";
 import { normalise } from "../delivery/envelope.ts";
 import type { BusyQueue } from "./busy-queue.ts";
 import type { SendThroughProxy } from "./proxy.ts";
-
-const MAX_TIMEOUT_SECONDS = 86_400;
-
-/** 0 and no header both mean that there is no deadline. */
-function timeoutOf(request: Request): number | undefined {
-  const header = request.headers.get("x-timeout");
-  if (header && !/^\d+(\.\d+)?$/.test(header)) throw badRequest("X-Timeout must be a number of seconds");
-  return Math.min(Number(header), MAX_TIMEOUT_SECONDS) || undefined;
-}
+import { timeoutOf } from "./timeout.ts";
 
 export function proxyRoutes({
   router,

@@ -1,7 +1,9 @@
 import { t } from "elysia";
 import type { Database } from "../../infra/database/database.ts";
 import { badRequest } from "../../infra/errors.ts";
+import { returns } from "../../infra/http/returns.ts";
 import { JsonObject, Nullable, Uuid } from "../../protocol/schema.ts";
+import { Peer } from "../../protocol/workspace.ts";
 import { requireSelf } from "../auth/caller.ts";
 import type { Router } from "../auth/router.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
@@ -80,7 +82,10 @@ export function registryRoutes({ router, db, workspaces, registration, heartbeat
     .get("/registry/:id/peers", ({ params, query }) => discovery.peers(params.id, query.q), {
       access: "self",
       query: t.Object({ q: t.Optional(t.String({ description: "Part of a name or role" })) }),
-      detail: { summary: "List the workspaces that one may talk to: siblings, children, parent" },
+      detail: {
+        summary: "List the workspaces that one may talk to: siblings, children, parent",
+        ...returns(t.Array(Peer)),
+      },
     })
     .post(
       "/registry/check-access",

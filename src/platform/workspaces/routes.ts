@@ -1,6 +1,7 @@
 import { t } from "elysia";
 import { gone, notFound } from "../../infra/errors.ts";
-import { UpdateWorkspace } from "../../protocol/workspace.ts";
+import { returns } from "../../infra/http/returns.ts";
+import { UpdateWorkspace, Workspace } from "../../protocol/workspace.ts";
 import type { Router } from "../auth/router.ts";
 import { workspaceNotFound } from "./queries.ts";
 import type { Workspaces } from "./workspaces.ts";
@@ -13,7 +14,7 @@ export function workspaceRoutes({ router, workspaces }: { router: Router; worksp
   return router()
     .get("/workspaces", async () => (await workspaces.all()).map(workspaces.view), {
       access: "admin",
-      detail: { summary: "List the workspaces, oldest first" },
+      detail: { summary: "List the workspaces, oldest first", ...returns(t.Array(Workspace)) },
     })
     .get(
       "/workspaces/:id",
@@ -29,7 +30,7 @@ export function workspaceRoutes({ router, workspaces }: { router: Router; worksp
       {
         access: { who: "self", afterRemoval: true },
         query: t.Object({ include_removed: t.Optional(t.Boolean()) }),
-        detail: { summary: "Read a workspace" },
+        detail: { summary: "Read a workspace", ...returns(Workspace) },
       },
     )
     .get(

@@ -9,6 +9,7 @@ import type { Events } from "../events/events.ts";
 import type { Models } from "../models/models.ts";
 import { CONFIG_FILE, readAgentConfig, readConfigKeys } from "../workspaces/config-yaml.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
+import { BUILTIN } from "../workspaces/runtimes.ts";
 import { isServing } from "../workspaces/status.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import { openTasks } from "./scheduler.ts";
@@ -82,15 +83,21 @@ export function sendIdlePrompts({ db, clock, loops, log, events, workspaces, mod
     idler.lookAt = clock.now() + idler.seconds * 1000;
     const row = await workspaces.find(id);
     if (!isListening(row)) return void idlers.delete(id);
-    if (!(await models.choose(id, idler.model)).model || (await budgets.whyStopped(id))) return;
-    await db.write((tx) => sendIfIdle(tx, id, idler));
+    const hasModel = (await models.choose(id, idler.model)).model !== null;
+    if ((!hasModel && row.effective_runtime === BUILTIN) || (await budgets.whyStopped(id))) return;
+    await db.write((tx) => sendIfIdle(tx, id, idler, hasModel));
   }
 
-  async function sendIfIdle(tx: Tx, id: string, idler: Idler): Promise<void> {
+  async function sendIfIdle(tx: Tx, id: string, idler: Idler, hasModel: boolean): Promise<void> {
     const row = await workspaces.find(id, tx.sql);
     if (!isListening(row) || (await openTasks(tx.sql, row)) > 0) return;
-    const received = tx.sql.selectFrom("tasks").select("finished_at").where("target_id", "=", id);
+    const received = tx.sql
+      .selectFrom("tasks")
+      .select(["finished_at", "state", "message_id"])
+      .where("target_id", "=", id);
     const last = await received.orderBy("seq", "desc").limit(1).executeTakeFirst();
+    // Another runtime may bring a model of its own, which only a try can show.
+    if (!hasModel && last?.state === "failed" && last.message_id.startsWith("idle-")) return;
     const quietSince = Math.max(Date.parse(row.status_since), Date.parse(last?.finished_at ?? row.status_since));
     const dueAt = quietSince + idler.seconds * 1000;
     if (dueAt > clock.now()) {

@@ -1,0 +1,71 @@
+import { isUtf8 } from "node:buffer";
+// The package's main file loads its parts in a way that a bundler cannot follow.
+import { printParseErrorCode, visit } from "jsonc-parser/lib/esm/main.js";
+import { truncate } from "../../protocol/values.ts";
+import { faultAt } from "../files/fault.ts";
+import { decodeText } from "../files/text.ts";
+
+/** Two levels for each level of a team, and room below the deepest member for its card. */
+const MAX_DEPTH = 512;
+const MAX_VALUES = 5_000_000;
+
+const CAUSES: Partial<Record<ReturnType<typeof printParseErrorCode>, string>> = {
+  InvalidSymbol: "this is not JSON; text and keys go in straight double quotes",
+  PropertyNameExpected: "expected a key in double quotes; look for a comma too many",
+  ValueExpected: "expected a value; look for a comma too many",
+  ColonExpected: "expected a colon after the key",
+  CommaExpected: "a comma is missing before this",
+  CloseBraceExpected: 'a "}" is missing; the file may be cut short',
+  CloseBracketExpected: 'a "]" is missing; the file may be cut short',
+  EndOfFileExpected: "there is more after the end of the bundle",
+  InvalidCommentToken: "JSON has no comments",
+  UnexpectedEndOfString: "a text is not closed on its line; write a line break as \\n",
+  InvalidEscapeCharacter: "a backslash must be written as \\\\",
+  InvalidUnicode: "\\u must be followed by four hex digits; a backslash is written as \\\\",
+  InvalidCharacter: "a tab or another control character in a text must be escaped, as in \\t",
+};
+
+/** A JSON file as people save it. Refuses with the file's name, the line and the cause. */
+export function parseJsonFile(bytes: Uint8Array, file: string): unknown {
+  // `decodeText` tidies marks within a text, which here may belong to a file inside the bundle.
+  const isClean = isUtf8(bytes) && !bytes.includes(0) && bytes.at(-1) !== 0x1a;
+  const text = isClean ? new TextDecoder().decode(bytes) : decodeText(bytes, file);
+  checkSyntax(text, file);
+  return JSON.parse(text);
+}
+
+/** `JSON.parse` names no line, has no limits, and lets the second of two equal keys win in silence. */
+function checkSyntax(text: string, file: string): void {
+  const open: (Set<string> | undefined)[] = [];
+  let values = 0;
+  const refuse = (line: number, cause: string): never => {
+    throw faultAt({ file, line: line + 1 }, cause);
+  };
+  const count = (line: number): void => {
+    if (++values > MAX_VALUES) refuse(line, `more than ${MAX_VALUES} values`);
+  };
+  const enter = (line: number, keys?: Set<string>): void => {
+    count(line);
+    if (open.push(keys) > MAX_DEPTH) refuse(line, `nested more than ${MAX_DEPTH} levels deep`);
+  };
+
+  visit(
+    text,
+    {
+      onObjectBegin: (_offset, _length, line) => enter(line, new Set()),
+      onArrayBegin: (_offset, _length, line) => enter(line),
+      onObjectEnd: () => open.pop(),
+      onArrayEnd: () => open.pop(),
+      onLiteralValue: (_value, _offset, _length, line) => count(line),
+      onObjectProperty(key, _offset, _length, line) {
+        if (open.at(-1)?.has(key)) refuse(line, `the key ${JSON.stringify(truncate(key, 100))} is given twice`);
+        open.at(-1)?.add(key);
+      },
+      onError(code, offset, _length, line) {
+        if (offset >= text.length) refuse(line, values === 0 ? "the file is empty" : "the file is cut short");
+        refuse(line, CAUSES[printParseErrorCode(code)] ?? "this is not valid JSON");
+      },
+    },
+    { disallowComments: true },
+  );
+}

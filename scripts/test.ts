@@ -1,18 +1,35 @@
-import { startPostgres } from "../test/support/postgres.ts";
+import { availableParallelism } from "node:os";
+import { SQL } from "bun";
+import { migrations } from "../migrations/index.ts";
+import { migrate } from "../src/infra/database/migrate.ts";
+import { connectPostgres } from "../src/infra/database/postgres.ts";
+import { createLog } from "../src/infra/log.ts";
+import { MIGRATED, startPostgres } from "../test/support/postgres.ts";
 
 /** Runs every test on SQLite and again on Postgres. Arguments go to `bun test`. */
 const args = process.argv.slice(2);
-const missing = ["chromium", "redis-server"].filter((program) => !Bun.which(program));
+const missing = ["chromium", "redis-server", "bwrap", "dockerd"].filter((program) => !Bun.which(program));
 const postgres = await startPostgres();
 if (!postgres) missing.push("postgresql");
 
 async function runOn(name: string, env: Record<string, string>): Promise<boolean> {
   console.error(`\n== Tests on ${name} ==`);
-  const run = Bun.spawn([process.execPath, "test", "--timeout", "30000", ...args], {
-    env: { ...process.env, ...env },
-    stdio: ["ignore", "inherit", "inherit"],
-  });
+  const run = Bun.spawn(
+    [process.execPath, "test", "--timeout", "60000", `--parallel=${availableParallelism()}`, ...args],
+    {
+      env: { ...process.env, ...env },
+      stdio: ["ignore", "inherit", "inherit"],
+    },
+  );
   return (await run.exited) === 0;
+}
+
+async function createTemplate(clusterUrl: string): Promise<void> {
+  await using cluster = new SQL(clusterUrl);
+  await cluster.unsafe(`create database ${MIGRATED}`);
+  const log = createLog({ level: "warn", format: "text" });
+  const connections = await connectPostgres(new URL(`/${MIGRATED}`, clusterUrl).href, log);
+  await migrate(connections, migrations).finally(connections.close);
 }
 
 // Ctrl-C reaches the tests directly; this process stays to stop Postgres.
@@ -20,7 +37,10 @@ process.on("SIGINT", () => {});
 let passed = false;
 try {
   passed = await runOn("SQLite", { TEST_POSTGRES_URL: "" });
-  if (postgres) passed = (await runOn("Postgres", { TEST_POSTGRES_URL: postgres.url })) && passed;
+  if (postgres) {
+    await createTemplate(postgres.url);
+    passed = (await runOn("Postgres", { TEST_POSTGRES_URL: postgres.url })) && passed;
+  }
 } finally {
   await postgres?.stop();
 }

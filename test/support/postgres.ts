@@ -4,6 +4,9 @@ import { dirname, join } from "node:path";
 import { $ } from "bun";
 import { freePort } from "./ports.ts";
 
+/** The database from which each test's own is copied. */
+export const MIGRATED = "migrated";
+
 function findPrograms(): string | null {
   const onPath = Bun.which("initdb");
   if (onPath) return dirname(onPath);
@@ -27,7 +30,7 @@ export async function startPostgres(): Promise<{ url: string; stop(): Promise<vo
     $`${[...asOwner, join(bin, program), "-D", join(folder, "data"), ...args]}`.cwd(folder).quiet();
 
   const port = freePort();
-  const options = `-p ${port} -h 127.0.0.1 -k ${folder} -c fsync=off -c max_connections=200`;
+  const options = `-p ${port} -h 127.0.0.1 -k ${folder} -c fsync=off -c full_page_writes=off -c autovacuum=off -c shared_buffers=16MB`;
   await run("initdb", "-U", "molecule", "-A", "trust", "-E", "UTF8", "--no-sync");
   await run("pg_ctl", "-w", "-l", join(folder, "log"), "-o", options, "start");
   return {

@@ -1,5 +1,5 @@
 import { afterEach, setDefaultTimeout } from "bun:test";
 import { runCleanups } from "./cleanup.ts";
 
-setDefaultTimeout(30_000);
+setDefaultTimeout(60_000);
 afterEach(runCleanups, 30_000);

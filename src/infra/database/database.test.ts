@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { sql } from "kysely";
 import { migrations } from "../../../migrations/index.ts";
 import { startPlatform } from "../../../test/support/platform.ts";
-import { onPostgres } from "../../../test/support/storage.ts";
+import { freshStorage, onPostgres } from "../../../test/support/storage.ts";
 import { dataDirAt } from "../data-dir.ts";
 import { migrate } from "./migrate.ts";
 import { connectSqlite } from "./sqlite.ts";
@@ -37,6 +37,14 @@ test("NUL and half a surrogate pair from a model are stored the same way on both
   await db.write((tx) => put(tx, "text", "a\0b\ud83d"));
   const row = await db.read.selectFrom("settings").select("value").where("key", "=", "text").executeTakeFirst();
   expect(row.value).toBe("a\uFFFDb\uFFFD");
+});
+
+test("a blank database is set up at the first start, and keeps its data at the second", async () => {
+  const storage = await freshStorage({ blank: true });
+  const first = await startPlatform({}, { storage });
+  const id = await first.create({ name: "Kept" });
+  await first.stop();
+  expect((await (await startPlatform({}, { storage })).read(id)).name).toBe("Kept");
 });
 
 test("a database from a newer release is refused", async () => {

@@ -1,5 +1,4 @@
 import { t } from "elysia";
-import { badRequest } from "../../infra/errors.ts";
 import { ChangeBudget } from "../../protocol/budget.ts";
 import type { Router } from "../auth/router.ts";
 import type { Base } from "../base.ts";
@@ -9,19 +8,14 @@ import type { Budgets } from "./budgets.ts";
 import { countReportedTokens } from "./reported.ts";
 import { usageReport } from "./usage.ts";
 
-const MAX_DAYS = 366;
-
-function spanOf({ days = 30 }: { days?: number }): number {
-  if (days < 1 || days > MAX_DAYS) throw badRequest(`days must be from 1 to ${MAX_DAYS}`);
-  return days;
-}
+const DEFAULT_DAYS = 30;
 
 type Deps = Pick<Base, "db" | "clock"> & { router: Router; budgets: Budgets; workspaces: Workspaces; tasks: Tasks };
 
 export function budgetRoutes({ router, db, clock, budgets, workspaces, tasks }: Deps) {
   // Budgets are made before the tasks that they admit, so the two first meet here.
   countReportedTokens({ tasks, budgets });
-  const days = t.Optional(t.Integer({ description: `UTC days up to today, at most ${MAX_DAYS}; 30 if left out` }));
+  const days = t.Optional(t.Integer({ minimum: 1, maximum: 366, description: "UTC days up to today; 30 if left out" }));
 
   return router()
     .get("/workspaces/:id/budget", ({ params }) => budgets.read(params.id), {
@@ -39,7 +33,7 @@ export function budgetRoutes({ router, db, clock, budgets, workspaces, tasks }: 
         const row = await workspaces.require(params.id);
         const ids = [row, ...(query.team ? await workspaces.descendants(row.id) : [])].map(({ id }) => id);
         // A lead may not learn the ids of those below its own members.
-        const { workspaces: _, ...report } = await usageReport(db.read, clock, spanOf(query), ids);
+        const { workspaces: _, ...report } = await usageReport(db.read, clock, query.days ?? DEFAULT_DAYS, ids);
         return report;
       },
       {
@@ -48,7 +42,7 @@ export function budgetRoutes({ router, db, clock, budgets, workspaces, tasks }: 
         detail: { summary: "A workspace's tokens, calls and cost by day" },
       },
     )
-    .get("/admin/usage", ({ query }) => usageReport(db.read, clock, spanOf(query)), {
+    .get("/admin/usage", ({ query }) => usageReport(db.read, clock, query.days ?? DEFAULT_DAYS), {
       access: "admin",
       query: t.Object({ days }),
       detail: { summary: "The tokens, calls and cost of all workspaces, by day and by workspace" },

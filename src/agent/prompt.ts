@@ -1,8 +1,10 @@
+import type { Approval } from "../protocol/approval.ts";
 import type { Assignment } from "../protocol/link.ts";
 import { USER } from "../protocol/task-state.ts";
 import { isObject, truncate } from "../protocol/values.ts";
 import type { Peer } from "../protocol/workspace.ts";
 import type { Profile } from "./profile.ts";
+import type { Skill } from "./skills.ts";
 
 const LEAD_DUTY =
   "You lead these members. Give each the part of the work that suits it, then check their results and combine them " +
@@ -12,26 +14,37 @@ const FAILED_DELEGATION =
   "Read the error. Try once more if its cause may pass; otherwise ask another peer or do the work yourself. " +
   "Say in your answer what could not be done, and never make up a peer's result.";
 
-/** Empty parts are left out. */
-export function systemPrompt(profile: Profile, task: Assignment): string {
-  const { workspace, config, prompts, skills } = profile;
+const STARTED_OVER =
+  "This task was interrupted and starts over. You had asked for these approvals. To wait for a pending one or to use " +
+  "a granted one, make the same call with exactly the same arguments: nobody is asked twice. A granted step may " +
+  "have been carried out already, so check before you repeat it.";
+
+/** Empty parts are left out. `missing` has a sentence for each thing that the agent was meant to have, and has not. */
+export function systemPrompt(profile: Profile, task: Assignment, missing: string[] = []): string {
+  const { workspace, config, instructions, prompts, plugins, skills } = profile;
+  const delegates = config.allowed_actions.includes("delegate");
   const members = membersOf(workspace.id, task.peers);
   const routes = Object.entries(config.category_routing).filter(([, roles]) => roles.length > 0);
+  // Installing a plugin also writes its texts into CLAUDE.md, which may be one of the prompt files.
+  const isNew = (text: string): boolean => !prompts.some((prompt) => prompt.includes(text));
   return paragraphs([
     introduction(profile, task),
+    instructions.trim(),
     ...prompts,
     section(
       "Parent Context",
       task.parent_context.map(({ path, content }) => `### ${path}\n\n${content.trim()}`),
     ),
-    members.length > 0 && section("Your Team", [LEAD_DUTY, bullets(members.map(({ name }) => name))]),
-    section(
-      "Skills",
-      skills.map(({ name, description, instructions }) => paragraphs([`### ${name}`, description, instructions])),
-    ),
+    section("Rules", plugins.flatMap(({ rules }) => rules).filter(isNew)),
+    ...plugins.flatMap(({ fragments }) => fragments).filter(isNew),
+    delegates && members.length > 0 && section("Your Team", [LEAD_DUTY, bullets(members.map(({ name }) => name))]),
+    section("Skills", skills.map(describeSkill)),
     section("Peers", [bullets(task.peers.map((peer) => describePeer(peer, workspace)))]),
     section("Who Handles What", [bullets(routes.map(([category, roles]) => `${category}: ${roles.join(", ")}`))]),
-    task.peers.length > 0 && section("When a Delegation Fails", [FAILED_DELEGATION]),
+    delegates && task.peers.length > 0 && section("When a Delegation Fails", [FAILED_DELEGATION]),
+    section("Not Available Now", [bullets(missing)]),
+    task.approvals.length > 0 &&
+      section("Approvals Already Asked", [STARTED_OVER, ...task.approvals.map(describeApproval)]),
   ]);
 }
 
@@ -57,6 +70,15 @@ export function describePeer(peer: Peer, self: Profile["workspace"]): string {
 
 export function bullets(items: string[]): string {
   return items.map((item) => `- ${item.replace(/\s+/g, " ")}`).join("\n");
+}
+
+function describeSkill({ name, description, instructions, folder }: Skill): string {
+  return paragraphs([`### ${name}`, description, instructions, !!folder && `Its files are in /configs/${folder}.`]);
+}
+
+function describeApproval({ status, action, reason, context }: Approval): string {
+  const [tool, input] = context?.tool ? [context.tool, context.arguments] : ["request_approval", { action, reason }];
+  return `${status}: ${tool} ${truncate(JSON.stringify(input ?? {}), 25_000)}`;
 }
 
 function introduction({ workspace, config }: Profile, { sender }: Assignment): string {

@@ -3,6 +3,8 @@ import { isObject, messageOf } from "../protocol/values.ts";
 
 export interface Skill {
   id: string;
+  /** Its folder in the config folder, if that holds more than `SKILL.md`. */
+  folder?: string;
   name: string;
   description: string;
   tags: string[];
@@ -36,7 +38,7 @@ export function parseSkill(file: { id: string; path: string; text: string }, war
   };
 }
 
-export function suitsRuntime({ runtimes }: Skill, ours: string[]): boolean {
+export function suitsRuntime({ runtimes }: Pick<Skill, "runtimes">, ours: string[]): boolean {
   const normal = (name: string): string => name.toLowerCase().replaceAll("_", "-");
   return runtimes.length === 0 || runtimes.some((name) => ours.map(normal).includes(normal(name)));
 }

@@ -16,8 +16,8 @@ export interface AgentConfig {
   category_routing: Record<string, string[]>;
   max_tool_calls_per_task: number;
   max_task_duration_seconds: number | null;
-  /** The optional tools that are switched on. */
-  tools: OptionalTool[];
+  /** The built-in tools that are asked for by name. The optional ones have to be. */
+  tools: string[];
   max_search_results: number;
   run_code_seconds: number;
   /** What `rbac` comes to. */

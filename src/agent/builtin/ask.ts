@@ -1,6 +1,6 @@
 import type { ResolvedModel } from "../../protocol/models.ts";
 import type { Job } from "../runtime.ts";
-import { inputSchema, type Tool } from "../tools/tool.ts";
+import type { Tool } from "../tools/tool.ts";
 import type { Conversation } from "./conversation.ts";
 import type { CallModel, ModelReply } from "./model.ts";
 import { ModelFailure } from "./model-failure.ts";
@@ -40,7 +40,7 @@ export function createAsk({
   job,
 }: AskOptions): (conversation: Conversation) => Promise<ModelReply> {
   const fixed =
-    estimateTokens([system + NUDGE, tools.map((tool) => [tool.name, tool.description, inputSchema(tool)])]) +
+    estimateTokens([system + NUDGE, tools.map((tool) => [tool.name, tool.description, tool.schema])]) +
     20 * tools.length;
   const tooSmall = `the prompt, the tools and this message do not fit the context window of ${fullName(model)}`;
   const remedy = "shorten them or choose a model with a larger window";

@@ -1,7 +1,6 @@
 import type { ToolResultPart } from "ai";
 import type { ResolvedModel } from "../../protocol/models.ts";
 import { messageOf, truncate } from "../../protocol/values.ts";
-import { systemPrompt } from "../prompt.ts";
 import type { Outcome } from "../runtime.ts";
 import { readArguments, type Tool, type ToolContext } from "../tools/tool.ts";
 import { createAsk, fullName } from "./ask.ts";
@@ -17,15 +16,16 @@ const CUT_OFF: Record<string, string> = {
 interface LoopOptions {
   model: ResolvedModel;
   callModel: CallModel;
+  system: string;
   tools: Tool[];
   context: ToolContext;
 }
 
 /** Asks the model and runs the tools that it calls, until it answers without calling any. */
-export async function converse({ model, callModel, tools, context }: LoopOptions): Promise<Outcome> {
+export async function converse({ model, callModel, system, tools, context }: LoopOptions): Promise<Outcome> {
   const { job } = context;
   const limit = job.profile.config.max_tool_calls_per_task;
-  const ask = createAsk({ model, callModel, tools, job, system: systemPrompt(job.profile, job.task) });
+  const ask = createAsk({ model, callModel, tools, job, system });
   const conversation = openConversation(job.task, fullName(model));
   let used = 0;
 
@@ -43,6 +43,7 @@ export async function converse({ model, callModel, tools, context }: LoopOptions
     }
 
     const results: Promise<ToolResultPart>[] = [];
+    let decider: Tool | undefined;
     for (const call of calls) {
       job.signal.throwIfAborted();
       const tool = tools.find(({ name }) => name === call.toolName);
@@ -54,9 +55,11 @@ export async function converse({ model, callModel, tools, context }: LoopOptions
         if (finishReason === "length" && call === calls.at(-1)) {
           throw new Error("not run: your reply reached its output limit inside this call; send less at a time");
         }
+        if (decider && !tool.decides) throw new Error(`not run: read the result of ${decider.name} first`);
         return tool.run(readArguments(tool, call.input), context);
       });
       results.push(result);
+      if (tool?.decides) decider = tool;
       if (!tool?.waits) await result;
     }
     conversation.rounds.push([message, { role: "tool", content: await Promise.all(results) }]);
@@ -79,8 +82,8 @@ async function track(
   const startedAt = performance.now();
   job.showTool({ ...shown, state: "running" });
   const { ok, value } = await Promise.try(run).then(
-    (output) => ({ ok: true, value: output }),
-    (error) => ({ ok: false, value: `Error: ${messageOf(error)}` }),
+    (output) => ({ ok: true, value: storable(output) }),
+    (error) => ({ ok: false, value: storable(`Error: ${messageOf(error)}`) }),
   );
   job.showTool({
     ...shown,
@@ -89,4 +92,9 @@ async function track(
     duration_ms: Math.round(performance.now() - startedAt),
   });
   return { type: "tool-result", toolCallId, toolName, output: { type: ok ? "text" : "error-text", value } };
+}
+
+/** Programs and other servers give any bytes, and the database takes neither NUL nor half a surrogate pair. */
+function storable(text: string): string {
+  return text.replaceAll("\0", "\uFFFD").toWellFormed();
 }

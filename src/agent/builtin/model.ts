@@ -8,7 +8,7 @@ import {
 } from "ai";
 import type { ResolvedModel } from "../../protocol/models.ts";
 import { TASK_HEADER } from "../../protocol/wire.ts";
-import { inputSchema, type Tool } from "../tools/tool.ts";
+import type { Tool } from "../tools/tool.ts";
 import { ModelFailure, modelFailure } from "./model-failure.ts";
 
 export interface ModelRequest {
@@ -58,7 +58,7 @@ export async function gatewayModel(gateway: Gateway): Promise<CallModel> {
       instructions: system,
       messages,
       tools: Object.fromEntries(
-        tools.map((tool) => [tool.name, { description: tool.description, inputSchema: jsonSchema(inputSchema(tool)) }]),
+        tools.map((tool) => [tool.name, { description: tool.description, inputSchema: jsonSchema(tool.schema) }]),
       ),
       // The Messages API needs a limit and counts it against the window. The others default to what is left.
       maxOutputTokens: gateway.model.kind === "anthropic" ? replyTokens : undefined,

@@ -2,9 +2,9 @@ import { decodeText } from "../../infra/files/text.ts";
 import { type Child, childrenAmong } from "../../infra/launchers/listing.ts";
 import { safeRelativePath } from "../../infra/paths.ts";
 import { MAX_FILE_BYTES } from "../working-folder.ts";
+import { OFFSET, page } from "./paging.ts";
 import { defineTool, type Tool, type ToolContext } from "./tool.ts";
 
-const PAGE_LENGTH = 40_000;
 const MAX_ENTRIES = 500;
 
 export const FILE_TOOLS: Tool[] = [
@@ -12,11 +12,8 @@ export const FILE_TOOLS: Tool[] = [
     name: "read_file",
     description: "Read a text file in /workspace or /configs.",
     required: { path: "" },
-    optional: { offset: "First character, for long files" },
-    run({ path: given, offset = "0" }, context) {
-      if (!/^\d+$/.test(offset)) throw new Error("offset must be a whole number");
-      return page(decodeText(readAnywhere(given, context), given), Number(offset));
-    },
+    optional: OFFSET,
+    run: ({ path, offset }, context) => page(decodeText(readAnywhere(path, context), path), offset, "file"),
   }),
   defineTool({
     name: "write_file",
@@ -28,6 +25,8 @@ export const FILE_TOOLS: Tool[] = [
       if (path === "") throw new Error(`${JSON.stringify(given)} is a folder; name a file in it`);
       if (bytes.length > MAX_FILE_BYTES) throw new Error(`a file may hold ${MAX_FILE_BYTES / 2 ** 20} MiB at most`);
       if (inConfigs) {
+        // A plugin's setup script is run, so writing one would be a way round the allowlist and the approvals.
+        if (/^plugins\//i.test(path)) throw new Error("/configs/plugins changes only when a plugin is installed");
         await job.call("write_config", { path, content });
         // The setup that follows is for later tasks; this one must read what it wrote, too.
         job.profile.files.set(path, bytes.toString("base64"));
@@ -78,12 +77,4 @@ function listConfigs(files: Map<string, string>, path: string): Child[] {
   const children = childrenAmong(sizes, path);
   if (path !== "" && children.length === 0) throw new Error(`there is no folder /configs/${path}`);
   return children;
-}
-
-function page(text: string, offset: number): string {
-  if (offset >= text.length) return text === "" ? "The file is empty." : `The file has only ${text.length} characters.`;
-  const part = text.slice(offset, offset + PAGE_LENGTH).replace(/[\uD800-\uDBFF]$/, "");
-  const end = offset + part.length;
-  const more = end < text.length ? `\n[${text.length - end} more characters: read on with offset ${end}]` : "";
-  return part.toWellFormed() + more;
 }

@@ -20,7 +20,7 @@ const HEADERS = {
 };
 
 /** Some servers compress whether or not they were asked to. */
-const INFLATERS = new Map([
+const INFLATERS = new Map<string, (bytes: Uint8Array, options: { maxOutputLength: number }) => Promise<Buffer>>([
   ["gzip", promisify(zlib.unzip)],
   ["deflate", promisify(zlib.unzip)],
   ["br", promisify(zlib.brotliDecompress)],

@@ -3,7 +3,10 @@ import { type Dial, dialAny } from "../delivery/dial.ts";
 import type { AddressGuard } from "../registry/address-guard.ts";
 
 /** One request, to an address that has just been checked. Follows no redirect, and leaves the body as it was sent. */
-export type Send = (url: string, init: Parameters<Dial>[2]) => Promise<Response>;
+export type Send = (
+  url: string,
+  init: { method?: string; body?: string; headers: Record<string, string>; signal: AbortSignal },
+) => Promise<Response>;
 
 export function badGateway(message: string): Refusal {
   return new Refusal(502, message);

@@ -1,4 +1,4 @@
-import { type AgentConfig, BUILTIN_TOOLS, type McpServer, OPTIONAL_TOOLS } from "../../protocol/agent-config.ts";
+import { type AgentConfig, BUILTIN_TOOLS, type McpServer } from "../../protocol/agent-config.ts";
 import { isObject } from "../../protocol/values.ts";
 import {
   isSet,
@@ -46,7 +46,7 @@ export function readToolSettings(keys: Mapping, note: Note): ToolSettings {
     if (isSlipOf(key, "mcp_servers")) note(`${key} is not applied; did you mean mcp_servers?`);
   }
   return {
-    tools: OPTIONAL_TOOLS.filter((name) => listed.map(normal).includes(name)),
+    tools: BUILTIN_TOOLS.filter((name) => listed.map(normal).includes(name)),
     max_search_results: setting("web_search.max_results"),
     run_code_seconds: setting("run_code.timeout_seconds"),
     mcp_servers: readServers(keys.mcp_servers, note),

@@ -17,12 +17,15 @@ const OPEN_TO_ANYONE = [
   "POST /auth/sign-in",
   "POST /auth/sign-out",
   "POST /registry/register",
+  "POST /webhooks/github",
+  "POST /webhooks/github/:id",
 ];
 
 const OPEN_TO_ANY_WORKSPACE = [
   "GET /a2a/:id/.well-known/agent-card.json",
   "GET /tasks/:id",
   "GET /workspaces/:id/a2a/queue/:queueId",
+  "GET /workspaces/:id/schedules/health",
   "GET /ws",
   "POST /a2a/:id",
   "POST /registry/check-access",
@@ -37,6 +40,7 @@ const OPEN_TO_ANY_WORKSPACE = [
 const ADMIN_ONLY_ON_A_WORKSPACE = [
   "DELETE /workspaces/:id",
   "GET /workspaces/:id/console",
+  "PATCH /workspaces/:id/budget",
   "POST /workspaces/:id/agent/move",
   "POST /workspaces/:id/approvals/:approvalId/decide",
   "POST /workspaces/:id/pause",

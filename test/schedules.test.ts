@@ -1,7 +1,6 @@
 import { expect, test } from "bun:test";
-import { normalise } from "../src/platform/delivery/envelope.ts";
 import { joinAs, linkAs, startPushAgent, textOf } from "./support/agents.ts";
-import { message, submit } from "./support/client.ts";
+import { submit } from "./support/client.ts";
 import { startPlatform } from "./support/platform.ts";
 import { until } from "./support/wait.ts";
 
@@ -262,21 +261,18 @@ test("a template updates its own schedules, keeps their history, and leaves the 
   expect(await server.app.db.read.selectFrom("schedule_runs").select("id").execute()).toHaveLength(20);
 });
 
-test("for ten seconds after run-now, a manual-cron message with the same prompt is known as that run", async () => {
+test("for ten seconds after run-now, a manual-cron message with the same prompt joins that run", async () => {
   const server = await startAt();
   const worker = await joinAs(server);
   const { path } = await server.add(worker, { cron_expr: YEARLY });
   const { task_id } = (await server.admin.post(`${path}/run`)).body;
-  const joined = async (text, messageId) => {
-    const submission = { ...normalise(message(text, { messageId })), source: "user", targetId: worker.id };
-    return (await server.app.schedules.runJoinedBy(server.app.db.read, submission))?.id;
-  };
+  const joined = (text, messageId) => submit(server.admin, worker.id, text, { messageId });
   expect(await joined("Report", "manual-cron-1")).toBe(task_id);
-  expect(await joined("Other", "manual-cron-1")).toBeUndefined();
-  expect(await joined("Report", "chat-1")).toBeUndefined();
+  expect(await joined("Other", "manual-cron-1")).not.toBe(task_id);
+  expect(await joined("Report", "chat-1")).not.toBe(task_id);
   server.clock.advance(10_000);
   await server.app.loops.tick("alarms");
-  expect(await joined("Report", "manual-cron-1")).toBeUndefined();
+  expect(await joined("Report", "manual-cron-1")).not.toBe(task_id);
 });
 
 async function startIdler(files, fields) {

@@ -1,5 +1,5 @@
 import { type Static, Type } from "@sinclair/typebox";
-import { OneOf, Timestamp } from "./schema.ts";
+import { AnyKey, OneOf, Timestamp } from "./schema.ts";
 
 export const PROVIDER_KINDS = ["anthropic", "openai"] as const;
 export const ProviderKind = OneOf(PROVIDER_KINDS);
@@ -32,9 +32,9 @@ const Dollars = Type.Number({ minimum: 0, maximum: 1e6, description: "US dollars
 
 export const ModelSettings = Type.Object({
   default_model: Type.String({ maxLength: 200 }),
-  aliases: Type.Record(Type.String(), Type.String({ maxLength: 200 })),
-  prices: Type.Record(Type.String(), Type.Object({ input: Dollars, output: Dollars })),
-  context_windows: Type.Record(Type.String(), Type.Integer({ minimum: 256, maximum: 1e9 })),
+  aliases: Type.Record(AnyKey, Type.String({ maxLength: 200 })),
+  prices: Type.Record(AnyKey, Type.Object({ input: Dollars, output: Dollars })),
+  context_windows: Type.Record(AnyKey, Type.Integer({ minimum: 256, maximum: 1e9 })),
 });
 export type ModelSettings = Static<typeof ModelSettings>;
 

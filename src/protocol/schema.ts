@@ -13,3 +13,6 @@ export const JsonObject = Type.Unsafe<Record<string, unknown>>(
 );
 export const Timestamp = Type.String({ description: "RFC 3339, UTC" });
 export const Uuid = Type.String({ pattern: "^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$", title: "UUID" });
+
+/** The key of a record. A plain string's pattern misses a key with a line break, which is then dropped in silence. */
+export const AnyKey = Type.String({ pattern: "^[\\s\\S]*$" });

@@ -2,6 +2,7 @@ import { expect, test } from "bun:test";
 import { createHash, createHmac, pbkdf2Sync } from "node:crypto";
 import { joinAs, startPushAgent } from "../../../test/support/agents.ts";
 import { message } from "../../../test/support/client.ts";
+import { startModelServer } from "../../../test/support/model-server.ts";
 import { startPlatform } from "../../../test/support/platform.ts";
 
 async function withLedger(messages) {
@@ -88,4 +89,26 @@ test("the ledger filters by time and type, and pages by cursor", async () => {
   const first = await read("limit=4");
   expect(await read(`limit=4&cursor=${first.cursor}`)).toMatchObject({ total: 6, cursor: null, events: { length: 2 } });
   expect((await read("from=noon")).error).toContain("from must be an RFC 3339 time");
+});
+
+test("an agent's model calls and tool calls are recorded under its task", async () => {
+  const model = startModelServer(({ last }) =>
+    last.role === "tool" ? "none" : { toolCalls: [{ name: "list_peers", input: {} }] },
+  );
+  const server = await startPlatform({ MOLECULE_PROVISIONER: "process", ...model.env("openai") });
+  const id = await server.create();
+  await server.ask(id, "who is there?");
+  const { events, chain_valid } = (await server.admin.get(`/workspaces/${id}/audit`)).body;
+  expect(events.map((event) => event.operation)).toEqual([
+    "task_start",
+    "llm_call",
+    "llm_call",
+    "tool_call",
+    "task_end",
+  ]);
+  expect([chain_valid, events[1].model_used, new Set(events.map((event) => event.session_id)).size]).toEqual([
+    true,
+    "openai:test-model",
+    1,
+  ]);
 });

@@ -4,15 +4,22 @@ import type { Approvals } from "../approvals/approvals.ts";
 import type { Base } from "../base.ts";
 import { isOpen } from "../delivery/row.ts";
 import type { Tasks } from "../delivery/tasks.ts";
+import type { Models } from "../models/models.ts";
 import type { Vault } from "../secrets/vault.ts";
 import { createSigner } from "./chain.ts";
 import { createAppend } from "./ledger.ts";
 import { createAuditQueries } from "./queries.ts";
 
-type Deps = Pick<Base, "db" | "clock"> & { env: Environment; vault: Vault; tasks: Tasks; approvals: Approvals };
+type Deps = Pick<Base, "db" | "clock"> & {
+  env: Environment;
+  vault: Vault;
+  tasks: Tasks;
+  approvals: Approvals;
+  models: Models;
+};
 
 /** A tamper-evident record of each workspace's work, written in the same commit as the work itself. */
-export function createAudit({ db, clock, env, vault, tasks, approvals }: Deps) {
+export function createAudit({ db, clock, env, vault, tasks, approvals, models }: Deps) {
   const signer = createSigner(environmentReader(env).text("AUDIT_LEDGER_SALT") ?? vault.fingerprint("audit ledger"));
   const append = createAppend({ clock, signer });
 
@@ -25,6 +32,10 @@ export function createAudit({ db, clock, env, vault, tasks, approvals }: Deps) {
     }
     append(tx, { workspaceId, sessionId, operation: "task_end", output: task.response ?? task.error ?? task.result });
     return undefined;
+  });
+
+  models.meter.within((tx, { workspaceId, taskId, model }) => {
+    append(tx, { workspaceId, sessionId: taskId ?? "", operation: "llm_call", model });
   });
 
   approvals.within(async (tx, { workspace_id, task_id, id, action, status, decided_by }) => {

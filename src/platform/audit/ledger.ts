@@ -1,4 +1,5 @@
 import { type Clock, timestamp } from "../../infra/clock.ts";
+import { storable } from "../../infra/database/connections.ts";
 import type { Sql, Tx } from "../../infra/database/database.ts";
 import { columns, prepared } from "../../infra/database/prepared.ts";
 import type { Operation, Signed, Signer } from "./chain.ts";
@@ -66,7 +67,7 @@ export function createAppend({ clock, signer }: { clock: Clock; signer: Signer }
         operation,
         input_hash: hashOf(input),
         output_hash: hashOf(output),
-        model_used: model?.toWellFormed() ?? null,
+        model_used: storable(model ?? null) as string | null,
         human_oversight_flag: overseen,
         risk_flag: risky,
         prev_hmac,

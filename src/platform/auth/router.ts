@@ -41,8 +41,8 @@ export function createRouter(guard: Guard) {
     if (admitted.has(request)) return;
     Exchange.of(request).route = route;
     admitted.set(request, { caller: await guard(request, rule, params.id ?? undefined), rule });
+    if (request.url.includes("%")) Object.assign(params, decodedParams(route, request.url));
     if (NAMES_A_WORKSPACE.test(route)) params.id = workspaceIdFrom(params.id);
-    if (Object.values(params).includes(null)) throw badRequest("the path has a malformed percent escape");
     checkJson(params);
   }
 
@@ -80,6 +80,19 @@ export function createRouter(guard: Guard) {
         };
       },
     });
+}
+
+/** Elysia leaves an escaped slash as it is, so that it looks like an escaped escape. A `*` is left to its route. */
+function decodedParams(route: string, url: string): Record<string, string> {
+  const segments = new URL(url).pathname.split("/");
+  try {
+    const named = route
+      .split("/")
+      .flatMap((part, at) => (part[0] === ":" ? [[part.slice(1), segments[at] ?? ""]] : []));
+    return Object.fromEntries(named.map(([name, text = ""]) => [name, decodeURIComponent(text)]));
+  } catch {
+    throw badRequest("the path has a malformed percent escape");
+  }
 }
 
 export type Router = ReturnType<typeof createRouter>;

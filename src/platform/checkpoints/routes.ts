@@ -1,11 +1,6 @@
 import type { Router } from "../auth/router.ts";
 import { type CheckpointDeps, createCheckpoints, SaveCheckpoint } from "./checkpoints.ts";
 
-/** Not from `params`, where an escaped slash stays escaped and so looks like an escaped escape. */
-function workflowIn(request: Request): string {
-  return decodeURIComponent(new URL(request.url).pathname.split("/")[4] ?? "");
-}
-
 export function checkpointRoutes({ router, ...deps }: CheckpointDeps & { router: Router }) {
   const checkpoints = createCheckpoints(deps);
 
@@ -22,19 +17,15 @@ export function checkpointRoutes({ router, ...deps }: CheckpointDeps & { router:
       access: "self",
       detail: { summary: "The checkpoint that a workspace saved last" },
     })
-    .get(
-      "/workspaces/:id/checkpoints/:workflowId",
-      ({ params, request }) => checkpoints.list(params.id, workflowIn(request)),
-      {
-        access: "self",
-        detail: { summary: "List a workflow's checkpoints, the furthest step first" },
-      },
-    )
+    .get("/workspaces/:id/checkpoints/:workflowId", ({ params }) => checkpoints.list(params.id, params.workflowId), {
+      access: "self",
+      detail: { summary: "List a workflow's checkpoints, the furthest step first" },
+    })
     .delete(
       "/workspaces/:id/checkpoints/:workflowId",
-      async ({ params, request }) => ({
-        deleted: await checkpoints.remove(params.id, workflowIn(request)),
-        workflow_id: workflowIn(request),
+      async ({ params }) => ({
+        deleted: await checkpoints.remove(params.id, params.workflowId),
+        workflow_id: params.workflowId,
       }),
       { access: "self", detail: { summary: "Delete a workflow's checkpoints" } },
     );

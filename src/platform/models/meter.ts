@@ -24,6 +24,8 @@ export interface MeteredCall {
 export interface Meter {
   /** At today's price; a later change of price leaves it as it is. */
   record(call: MeteredCall): Promise<void>;
+  /** `hook` is part of the write that records a call. Its `taskId` is the workspace's own, or null. */
+  within(hook: (tx: Tx, call: MeteredCall) => void): void;
   /** For the current UTC day. */
   today(workspaceId: string): Promise<ModelMetrics>;
 }
@@ -32,6 +34,8 @@ export type MeterDeps = Pick<Base, "db" | "clock"> & { events: Events; workspace
 
 export function createMeter(deps: MeterDeps, settings: ModelSettingsStore): Meter {
   const { db, clock, events, workspaces, budgets } = deps;
+
+  const hooks: Parameters<Meter["within"]>[0][] = [];
 
   async function addSpend(tx: Tx, workspace: WorkspaceRow, cost: number): Promise<void> {
     const spend = spendThisMonth(workspace, clock);
@@ -43,6 +47,8 @@ export function createMeter(deps: MeterDeps, settings: ModelSettingsStore): Mete
   }
 
   return {
+    within: (hook) => void hooks.push(hook),
+
     async record({ workspaceId, taskId, model, usage }) {
       const price = lookUp((await settings.read()).prices, model);
       const call: CountedCall = {
@@ -56,7 +62,7 @@ export function createMeter(deps: MeterDeps, settings: ModelSettingsStore): Mete
         const workspace = await workspaces.find(workspaceId, tx.sql);
         if (!workspace) return;
         const ownTasks = tx.sql.selectFrom("tasks").select("id").where("target_id", "=", workspaceId);
-        await tx.sql
+        const stored = await tx.sql
           .insertInto("model_calls")
           .values({
             ...call,
@@ -66,7 +72,9 @@ export function createMeter(deps: MeterDeps, settings: ModelSettingsStore): Mete
             model,
             created_at: timestamp(clock),
           })
-          .execute();
+          .returning("task_id")
+          .executeTakeFirstOrThrow();
+        for (const hook of hooks) hook(tx, { workspaceId, taskId: stored.task_id, model, usage });
         if (call.cost_usd) await addSpend(tx, workspace, call.cost_usd);
         await budgets.count(tx, workspaceId, call);
       });

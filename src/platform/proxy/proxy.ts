@@ -7,6 +7,7 @@ import { jsonOrUndefined, rpcAnswer } from "../delivery/reply.ts";
 import { envelopeOf, isOpen, type TaskRow } from "../delivery/row.ts";
 import type { Tasks } from "../delivery/tasks.ts";
 import type { Links } from "../link/links.ts";
+import type { Schedules } from "../schedules/schedules.ts";
 import type { BusyQueue } from "./busy-queue.ts";
 
 export const CALL_LIMIT_MS = 30 * 60_000;
@@ -22,11 +23,12 @@ interface Deps {
   db: Database;
   tasks: Tasks;
   links: Links;
+  schedules: Schedules;
   busyQueue: BusyQueue;
   stopping: AbortSignal;
 }
 
-export function createProxy({ db, tasks, links, busyQueue, stopping }: Deps): SendThroughProxy {
+export function createProxy({ db, tasks, links, schedules, busyQueue, stopping }: Deps): SendThroughProxy {
   const isQueued = (task: TaskRow): boolean =>
     task.state === "submitted" && (task.transport === "poll" || (task.transport === "push" && task.attempts > 0));
 
@@ -52,7 +54,7 @@ export function createProxy({ db, tasks, links, busyQueue, stopping }: Deps): Se
     if (params?.configuration && !blocking) params.configuration.blocking = true;
 
     const { task, waiting } = await db.write(async (tx) => {
-      const task = await tasks.admit(tx, submission);
+      const task = (await schedules.runJoinedBy(tx.sql, submission)) ?? (await tasks.admit(tx, submission));
       const patience = { timeoutMs: CALL_LIMIT_MS, signal };
       return { task, waiting: blocking ? tasks.follow(tx, task, isSettled, patience) : undefined };
     });

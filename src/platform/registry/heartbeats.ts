@@ -1,7 +1,7 @@
 import { type Static, Type } from "@sinclair/typebox";
 import { timestamp } from "../../infra/clock.ts";
 import type { Tx } from "../../infra/database/database.ts";
-import { Nullable } from "../../protocol/schema.ts";
+import { AnyKey, Nullable } from "../../protocol/schema.ts";
 import { truncate } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
@@ -17,7 +17,7 @@ const SWEEP_BATCH = 200;
 
 const RuntimeMetadata = Type.Object({
   idle_timeout_seconds: Type.Optional(Nullable(Type.Number())),
-  capabilities: Type.Optional(Nullable(Type.Record(Type.String(), Type.Boolean(), { maxProperties: 100 }))),
+  capabilities: Type.Optional(Nullable(Type.Record(AnyKey, Type.Boolean(), { maxProperties: 100 }))),
 });
 export type RuntimeMetadata = Static<typeof RuntimeMetadata>;
 

@@ -51,6 +51,14 @@ test("with stored secrets, a wrong or missing key stops the start, and no new ke
   expect(await again.app.secrets.values("global")).toEqual({ KEY: "value" });
 });
 
+test("a key in a path is decoded once, an escaped slash included", async () => {
+  const server = await startPlatform();
+  for (const key of ["a/b", "a%2Fb"]) await server.admin.put("/settings/secrets", { key, value: "v" });
+  expect((await server.admin.delete("/settings/secrets/a%2Fb")).body.key).toBe("a/b");
+  expect((await server.admin.delete("/settings/secrets/a%252Fb")).body.key).toBe("a%2Fb");
+  expect((await server.admin.delete("/settings/secrets/a%2")).status).toBe(400);
+});
+
 test("the model override is set, read and cleared", async () => {
   const workspace = await (await startPlatform()).workspace();
   const path = `/workspaces/${workspace.id}/model`;

@@ -50,7 +50,7 @@ export async function startServer({
   const base = { settings, db, coordination, clock, log, loops, alarms, persist, stopping };
   const app = await createApp(base, env, overrides);
 
-  const edge = listen({ settings, log, handle: app.handle, observe: app.observe });
+  const edge = listen({ settings, log, socket: app.backend.socket, handle: app.handle, observe: app.observe });
   opened.defer(() => edge.close());
   writeValue(dataDir.address, edge.url);
   opened.defer(() => rmSync(dataDir.address, { force: true }));

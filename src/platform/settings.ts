@@ -3,7 +3,8 @@ import { type DataDir, dataDirAt } from "../infra/data-dir.ts";
 import { type Environment, environmentReader } from "../infra/environment.ts";
 import { LOG_FORMATS, LOG_LEVELS, type LogFormat, type LogLevel } from "../infra/log.ts";
 
-const PROVISIONERS = ["auto", "process", "none"] as const;
+const PROVISIONERS = ["auto", "process", "docker", "none"] as const;
+const IMAGE_NAME = /^[a-z0-9](?!.*\.\.)[\w.:/@-]{0,511}$/i;
 
 export interface Settings {
   host: string;
@@ -14,6 +15,11 @@ export interface Settings {
   redisUrl: string | null;
   provisioner: (typeof PROVISIONERS)[number];
   provisionTimeoutSeconds: number | null;
+  /** In which our own agent runs. */
+  baseImage: string | null;
+  /** Of image runtimes, by the name of their variable. */
+  images: Map<string, string>;
+  awarenessUrl: string | null;
   logLevel: LogLevel;
   logFormat: LogFormat;
   adminToken: string | null;
@@ -37,6 +43,9 @@ export function readSettings(env: Environment): Settings {
   const read = environmentReader(env);
   const ranges = (name: string): AddressRange[] =>
     read.list(name, "addresses or ranges such as 10.0.0.0/8", parseRange);
+  const image = (name: string): string | null =>
+    read.parsed(name, "an image's name, such as example/agent:1.2", (text) => IMAGE_NAME.exec(text)?.[0]);
+  const imageVariables = Object.keys(env).filter((name) => name.startsWith("MOLECULE_IMAGE_") && read.text(name));
   const stage = read.text("MOLECULE_ENV");
   return {
     host: read.text("MOLECULE_HOST") ?? "127.0.0.1",
@@ -47,6 +56,9 @@ export function readSettings(env: Environment): Settings {
     redisUrl: read.url("REDIS_URL", ["redis", "rediss"]),
     provisioner: read.choice("MOLECULE_PROVISIONER", PROVISIONERS) ?? "auto",
     provisionTimeoutSeconds: read.integer("PROVISION_TIMEOUT_SECONDS", 1, 86_400),
+    baseImage: image("MOLECULE_AGENT_IMAGE"),
+    images: new Map(imageVariables.map((name) => [name, image(name) ?? ""])),
+    awarenessUrl: read.url("AWARENESS_URL", ["http", "https"]),
     logLevel: read.choice("MOLECULE_LOG_LEVEL", LOG_LEVELS) ?? "info",
     logFormat: read.choice("MOLECULE_LOG_FORMAT", LOG_FORMATS) ?? (process.stderr.isTTY ? "text" : "json"),
     adminToken: read.parsed("ADMIN_TOKEN", "printable ASCII without spaces", (text) => /^[!-~]+$/.exec(text)?.[0]),

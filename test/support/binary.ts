@@ -8,12 +8,13 @@ import { until } from "./wait.ts";
 
 export const BINARY = process.env.MOLECULE_BINARY ?? join(import.meta.dir, "../../dist/molecule");
 
-/** Starts the built executable in an empty folder, with no environment but `env` and a home of its own. */
-export function spawnBinary(args, { env = {}, stdin = "", cwd = tempDir() } = {}) {
+/** Starts the built executable in an empty folder, with no environment but `env` and a home of its own. `through` is a command that runs it. */
+export function spawnBinary(args, { env = {}, stdin = "", cwd = tempDir(), through = [] } = {}) {
   if (!existsSync(BINARY)) throw new Error(`${BINARY} is missing; run make build`);
-  const child = Bun.spawn([BINARY, ...args], {
+  const child = Bun.spawn([...through, BINARY, ...args], {
     cwd,
-    env: { HOME: tempDir(), ...env },
+    // Left to `auto`, a server would find the engine of whoever runs the tests.
+    env: { HOME: tempDir(), MOLECULE_PROVISIONER: "none", ...env },
     stdin: stdin === "pipe" ? "pipe" : Buffer.from(stdin),
     stdout: "pipe",
     stderr: "pipe",
@@ -35,16 +36,19 @@ export function runBinary(args, options) {
   return spawnBinary(args, options).finished;
 }
 
-/** `molecule serve` with the process provisioner and a generated admin token. `start` runs it again on the same port and data. */
-export async function serveBinary(env = {}) {
+/**
+ * `molecule serve` with the process provisioner and a generated admin token. `start` runs it again on the same port and data.
+ * Where `through` puts it out of this process's reach, `urlFor` gives another way to it, from its data folder.
+ */
+export async function serveBinary(env = {}, { through, urlFor } = {}) {
   const storage = await freshStorage();
   const port = freePort();
-  const url = `http://127.0.0.1:${port}`;
+  const url = urlFor?.(storage.MOLECULE_DATA_DIR) ?? `http://127.0.0.1:${port}`;
   const settings = { PORT: String(port), MOLECULE_PROVISIONER: "process", RATE_LIMIT: "100000", ...storage, ...env };
-  let running;
+  let running = null;
 
   async function start() {
-    running = spawnBinary(["serve"], { env: settings });
+    running = spawnBinary(["serve"], { env: settings, through });
     await until(async () => {
       if (running.child.exitCode !== null) throw new Error(`the server ended: ${(await running.finished).stderr}`);
       return (await fetch(`${url}/health`).catch(() => null))?.ok;

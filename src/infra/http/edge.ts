@@ -1,3 +1,4 @@
+import { chmodSync, rmSync } from "node:fs";
 import type { Server } from "bun";
 import { urlHost } from "../addresses.ts";
 import { errorCode, UsageError, unavailable } from "../errors.ts";
@@ -26,6 +27,8 @@ export interface Answered {
 interface EdgeOptions {
   settings: EdgeSettings;
   log: Log;
+  /** A Unix socket to serve as well. Every user may connect, so its folder decides who does. */
+  socket?: string;
   handle(request: Request): Response | Promise<Response>;
   observe(answered: Answered): void;
 }
@@ -39,7 +42,7 @@ export interface Edge {
 }
 
 /** Listens, and does what every request needs whatever its route: CORS, security headers, metrics and the log. */
-export function listen({ settings, log, handle, observe }: EdgeOptions): Edge {
+export function listen({ settings, log, socket, handle, observe }: EdgeOptions): Edge {
   const sockets = new Set<Socket>();
 
   async function respond(request: Request, origin: string | null): Promise<Response> {
@@ -71,21 +74,26 @@ export function listen({ settings, log, handle, observe }: EdgeOptions): Edge {
     return response;
   }
 
+  const serving = {
+    development: false,
+    idleTimeout: 60,
+    // Each route states a lower limit of its own, and answers in JSON past it.
+    maxRequestBodySize: 1024 ** 3,
+    fetch,
+    websocket: socketDispatcher(sockets),
+    error: (error: Error) => errorResponse(error, log),
+  };
+  // With `reusePort`, a second server would share a taken port without an error.
   const server = bind(settings, () =>
-    Bun.serve({
-      hostname: settings.host,
-      port: settings.port,
-      // With it, a second server would share a taken port without an error.
-      reusePort: false,
-      development: false,
-      idleTimeout: 60,
-      // Each route states a lower limit of its own, and answers in JSON past it.
-      maxRequestBodySize: 1024 ** 3,
-      fetch,
-      websocket: socketDispatcher(sockets),
-      error: (error) => errorResponse(error, log),
-    }),
+    Bun.serve({ ...serving, hostname: settings.host, port: settings.port, reusePort: false }),
   );
+  const servers = [server];
+  if (socket) {
+    rmSync(socket, { force: true });
+    // Bun's types leave out the idle timeout here, but it applies.
+    servers.push(Bun.serve({ ...(serving as Omit<typeof serving, "idleTimeout">), unix: socket }));
+    chmodSync(socket, 0o666);
+  }
   const port = server.port ?? settings.port;
   const localHost = { "0.0.0.0": "127.0.0.1", "::": "::1" }[settings.host] ?? settings.host;
 
@@ -94,11 +102,11 @@ export function listen({ settings, log, handle, observe }: EdgeOptions): Edge {
     port,
     openSockets: () => sockets.size,
     async close() {
-      void server.stop();
-      for (const socket of sockets) socket.close(GOING_AWAY, "the server is stopping");
+      for (const one of servers) void one.stop();
+      for (const open of sockets) open.close(GOING_AWAY, "the server is stopping");
       const deadline = performance.now() + DRAIN_MS;
-      while (server.pendingRequests > 0 && performance.now() < deadline) await Bun.sleep(5);
-      void server.stop(true);
+      while (servers.some((one) => one.pendingRequests > 0) && performance.now() < deadline) await Bun.sleep(5);
+      for (const one of servers) void one.stop(true);
     },
   };
 }

@@ -1,13 +1,16 @@
 import { STATUS_CODES } from "node:http";
 import { Refusal } from "../../infra/errors.ts";
 import { MIB, readBytes } from "../../infra/http/body.ts";
+import type { Backend } from "../../infra/launchers/backend.ts";
 import { truncate } from "../../protocol/values.ts";
 import { type Dialect, dialectFor } from "../a2a/dialect.ts";
 import { mayNameTasks, readdress } from "../a2a/follow-up.ts";
 import { type Ask, awaitRemote, cancelRemote, unfinishedIn } from "../a2a/remote-task.ts";
 import type { Base } from "../base.ts";
+import { awaitAddress, hasAssignedUrl } from "../lifecycle/image-address.ts";
 import type { AddressGuard } from "../registry/address-guard.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
+import type { Workspaces } from "../workspaces/workspaces.ts";
 import { type Dial, dialAny, wasDropped } from "./dial.ts";
 import { type CallResult, dig, errorText, jsonOrUndefined, outcomeOf, reportedUsage } from "./reply.ts";
 import type { TaskRow } from "./row.ts";
@@ -21,21 +24,34 @@ export type { CallResult };
 /** One attempt to hand a task to a push agent and to learn how it ends. Never rejects. */
 export type PushCall = (task: TaskRow, target: WorkspaceRow, signal: AbortSignal) => Promise<CallResult>;
 
-type Deps = Pick<Base, "db" | "persist" | "stopping"> & { addressGuard: AddressGuard; dial: Dial };
+type Deps = Pick<Base, "db" | "persist" | "stopping"> & {
+  addressGuard: AddressGuard;
+  dial: Dial;
+  workspaces: Workspaces;
+  backend?: Backend;
+};
 
-export function createPushCall({ db, persist, stopping, addressGuard, dial }: Deps): PushCall {
-  async function post(url: string, dialect: Dialect, request: string, signal: AbortSignal): Promise<CallResult> {
+export function createPushCall({ db, persist, stopping, addressGuard, dial, workspaces, backend }: Deps): PushCall {
+  async function destinationOf(target: WorkspaceRow, signal: AbortSignal): Promise<{ url: URL; addresses: string[] }> {
+    if (backend?.images && hasAssignedUrl(backend.images, target)) {
+      const url = new URL(await awaitAddress(backend.images, () => workspaces.find(target.id), signal));
+      return { url, addresses: [url.hostname] };
+    }
+    return addressGuard.checkAtDelivery(target.url).catch((error: unknown) => {
+      if (!(error instanceof Refusal)) throw error;
+      throw new Refusal(502, "workspace URL is not publicly routable", { detail: error.message });
+    });
+  }
+
+  async function post(to: WorkspaceRow, dialect: Dialect, request: string, signal: AbortSignal): Promise<CallResult> {
     let response: Response;
     try {
-      const checked = await addressGuard.checkAtDelivery(url);
+      const checked = await destinationOf(to, signal);
       const body = dialect.write(request);
       response = await dialAny(dial, checked, { method: "POST", headers: dialect.headers, body, signal });
     } catch (error) {
       if (wasDropped(error)) return { kind: "dropped" };
-      const refusal =
-        error instanceof Refusal
-          ? new Refusal(502, "workspace URL is not publicly routable", { detail: error.message })
-          : new Refusal(502, "failed to reach workspace agent");
+      const refusal = error instanceof Refusal ? error : new Refusal(502, "failed to reach workspace agent");
       return { kind: "unreached", outcome: refused(refusal) };
     }
     try {
@@ -50,10 +66,10 @@ export function createPushCall({ db, persist, stopping, addressGuard, dial }: De
   return async (task, target, signal) => {
     const dialect = dialectFor(target, task.request);
     const followUp = mayNameTasks(task) ? await persist.read(() => readdress(db.read, task)) : undefined;
-    const first = await post(target.url, dialect, followUp?.request ?? task.request, signal);
+    const first = await post(target, dialect, followUp?.request ?? task.request, signal);
     if (first.kind === "answered" && first.outcome.state === "completed") return first;
 
-    const ask: Ask = (request, patience) => post(target.url, dialect, request, patience);
+    const ask: Ask = (request, patience) => post(target, dialect, request, patience);
     const agentTaskId = unfinishedIn(first);
     const last =
       agentTaskId && first.kind === "answered" ? await awaitRemote(ask, task, { first, agentTaskId }, signal) : first;

@@ -2,31 +2,41 @@ import { timestamp } from "../../infra/clock.ts";
 import type { Sql, Tx } from "../../infra/database/database.ts";
 import { notFound, type Refusal, tooLarge } from "../../infra/errors.ts";
 import { describeSize, MIB } from "../../infra/http/body.ts";
+import type { Backend } from "../../infra/launchers/backend.ts";
 import type { Attachment } from "../../protocol/activity.ts";
 import { CHUNK_BYTES, HELD_FILE } from "../../protocol/wire.ts";
 import type { ActivityLog } from "../activity/log.ts";
 import type { Base } from "../base.ts";
+import { isImage } from "../lifecycle/image-runtime.ts";
+import { placementOf } from "../lifecycle/placement.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import type { Download } from "./download.ts";
 import type { Upload } from "./multipart.ts";
 
 const DAY_MS = 86_400_000;
+const UPLOADS = ".molecule/chat-uploads";
 export const MAX_HELD_BYTES = 1024 * MIB;
 
 /** The files of chats, which the server holds for as long as it keeps activity. */
 export interface ChatFiles {
   /** Stores all or none. Files for the agent are announced in its activity, in the same write. */
   hold(workspaceId: string, uploads: Upload[], recipient: "agent" | "user"): Promise<Attachment[]>;
+  /** Writes them to the working folder of an image that takes pushes. Undefined for any other workspace. */
+  deposit(workspaceId: string, uploads: Upload[]): Promise<Attachment[] | undefined>;
   /** A workspace can read a file for a day, and until it has acknowledged it. */
   open(workspaceId: string, fileId: string, reader: "admin" | "workspace"): Promise<Download>;
   acknowledge(workspaceId: string, fileId: string): Promise<void>;
 }
 
-type Deps = Pick<Base, "db" | "clock" | "loops" | "settings"> & { workspaces: Workspaces; activityLog: ActivityLog };
+type Deps = Pick<Base, "db" | "clock" | "loops" | "settings"> & {
+  workspaces: Workspaces;
+  activityLog: ActivityLog;
+  backend: Backend;
+};
 
 const noSuchFile = (): Refusal => notFound("pending upload not found, expired or already acknowledged");
 
-export function createChatFiles({ db, clock, loops, settings, workspaces, activityLog }: Deps): ChatFiles {
+export function createChatFiles({ db, clock, loops, settings, workspaces, activityLog, backend }: Deps): ChatFiles {
   const retentionMs = settings.retentionDays * DAY_MS;
 
   loops.every("chat-file-retention", 600_000, async () => {
@@ -99,6 +109,23 @@ export function createChatFiles({ db, clock, loops, settings, workspaces, activi
         }
         return files;
       }),
+
+    async deposit(workspaceId, uploads) {
+      const row = await workspaces.require(workspaceId);
+      if (!backend.images || !isImage(row) || row.delivery_mode === "poll") return undefined;
+      const placed = uploads.map((upload) => ({
+        ...upload,
+        path: `${UPLOADS}/${crypto.randomUUID().replaceAll("-", "")}-${upload.name}`,
+      }));
+      const files = new Map(placed.map(({ path, content }) => [path, content]));
+      if (!(await backend.images.receive(workspaceId, await placementOf(row), files))) return undefined;
+      return placed.map(({ path, name, mimeType, content }) => ({
+        uri: `workspace:/workspace/${path}`,
+        name,
+        mimeType,
+        size: content.length,
+      }));
+    },
 
     async open(workspaceId, fileId, reader) {
       const file = await find(db.read, workspaceId, fileId, reader === "admin" ? retentionMs : DAY_MS);

@@ -28,7 +28,10 @@ export function chatFileRoutes({ router, chatFiles, folders }: Deps) {
   return router()
     .post(
       "/workspaces/:id/chat/uploads",
-      async ({ params, request }) => ({ files: await chatFiles.hold(params.id, await readUploads(request), "agent") }),
+      async ({ params: { id }, request }) => {
+        const uploads = await readUploads(request);
+        return { files: (await chatFiles.deposit(id, uploads)) ?? (await chatFiles.hold(id, uploads, "agent")) };
+      },
       {
         access: { who: "self", rawBody: true },
         detail: { summary: "Upload files for a message to an agent", requestBody: multipart },

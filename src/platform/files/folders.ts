@@ -6,6 +6,7 @@ import { describeSize } from "../../infra/http/body.ts";
 import type { Backend } from "../../infra/launchers/backend.ts";
 import { childrenAmong, type Listing, listTree } from "../../infra/launchers/listing.ts";
 import type { FileSource, Place } from "../../protocol/link.ts";
+import { placementOf } from "../lifecycle/placement.ts";
 import type { Links } from "../link/links.ts";
 import { isExternal } from "../workspaces/row.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
@@ -35,7 +36,7 @@ export function createFolders({ workspaces, links, backend }: Deps): Folders {
     if (agent?.offers("files")) {
       return { list_files: (at) => agent.ask("list_files", at), read_file: (at) => agent.ask("read_file", at) };
     }
-    if (!agent && backend.launches && !isExternal(row)) return backend.files(id);
+    if (!agent && backend.launches && !isExternal(row)) return backend.files(id, await placementOf(row));
     const cause = agent ? "its agent does not share them" : "they are on a machine that is not linked to this server";
     throw unavailable(
       `this workspace's files are unreachable: ${cause}; start molecule agent there with --share-files`,

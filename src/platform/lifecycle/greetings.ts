@@ -11,6 +11,7 @@ import { readAgentConfig } from "../workspaces/config-yaml.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
 import { isServing } from "../workspaces/status.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
+import { isImage } from "./image-runtime.ts";
 
 const INITIAL_DONE = ".initial_prompt_done";
 const RESTART_NOTICE_MS = 30_000;
@@ -61,7 +62,7 @@ export function createGreetings({
     deferred.delete(id);
     const row = await workspaces.find(id);
     if (!row || !isServing(row.status)) return;
-    if (row.delivery_mode === "link") {
+    if (row.delivery_mode === "link" && !isImage(row)) {
       const folder = await workspaces.folders.read(id);
       const { initial_prompt, model } = readAgentConfig(folder).config;
       const due = initial_prompt !== "" && !folder.has(INITIAL_DONE);

@@ -1,18 +1,14 @@
 import type { Tx } from "../../infra/database/database.ts";
 import { Refusal } from "../../infra/errors.ts";
-import type { Backend } from "../../infra/launchers/backend.ts";
+import { BackendAway } from "../../infra/launchers/backend.ts";
 import { tailOf } from "../../infra/launchers/console-file.ts";
 import type { EventPayloads } from "../../protocol/events.ts";
 import { messageOf } from "../../protocol/values.ts";
 import type { Credentials } from "../auth/credentials.ts";
 import type { Base } from "../base.ts";
-import type { Models } from "../models/models.ts";
-import type { Secrets } from "../secrets/secrets.ts";
-import { readAgentConfig } from "../workspaces/config-yaml.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
-import { chooseRuntime } from "../workspaces/runtimes.ts";
 import { provisioningPayload } from "../workspaces/status.ts";
-import type { Workspaces } from "../workspaces/workspaces.ts";
+import { type PlanDeps, planLaunch } from "./launch-plan.ts";
 
 export const MAX_TAIL_BYTES = 8192;
 export const SHOULD_RUN = ["provisioning", "online", "degraded", "offline"] as const;
@@ -30,25 +26,10 @@ export interface Launcher {
   dismiss(tx: Tx, id: string): Promise<unknown>;
 }
 
-type Deps = Pick<Base, "db" | "log"> & {
-  backend: Backend;
-  workspaces: Workspaces;
-  credentials: Credentials;
-  secrets: Secrets;
-  models: Models;
-  serverUrl(): string;
-};
+type Deps = PlanDeps & Pick<Base, "log"> & { credentials: Credentials; serverUrl(): string };
 
-export function createLauncher({
-  db,
-  log,
-  backend,
-  workspaces,
-  credentials,
-  secrets,
-  models,
-  serverUrl,
-}: Deps): Launcher {
+export function createLauncher(deps: Deps): Launcher {
+  const { db, log, backend, workspaces, credentials, serverUrl } = deps;
   const dismiss: Launcher["dismiss"] = (tx, id) => credentials.revoke(tx, { workspace_id: id, created_by: BY_LAUNCH });
 
   async function asProvisioning(tx: Tx, seen: WorkspaceRow): Promise<WorkspaceRow | undefined> {
@@ -72,36 +53,20 @@ export function createLauncher({
       return true;
     });
 
-  /** Throws a `Refusal` for what would stop the agent. Gives its own time limit for starting, if it has one. */
-  async function inspect(row: WorkspaceRow): Promise<number | null> {
-    if (!row.effective_runtime) throw new Refusal(400, chooseRuntime(row.runtime).note || row.runtime_note);
-    const { config } = readAgentConfig(await workspaces.folders.read(row.id));
-    const values = await secrets.values(row.id);
-    const missing: string[] = [];
-    for (const name of config.required_env) {
-      if (!Object.hasOwn(values, name) && !(await models.satisfies(name))) missing.push(name);
-    }
-    if (missing.length === 0) return config.provision_timeout_seconds;
-    const error = `required variables are not set: ${missing.join(", ")}; set each with molecule secret set`;
-    throw new Refusal(400, error, { missing });
-  }
-
   return {
     fail,
     dismiss,
     async launch(row) {
-      let provision_timeout_seconds: number | null;
-      try {
-        provision_timeout_seconds = await inspect(row);
-      } catch (error) {
+      const plan = await planLaunch(deps, row).catch(async (error: unknown) => {
         if (!(error instanceof Refusal)) throw error;
         await fail(row, { error: error.message, missing: error.fields.missing as string[] | undefined });
-        return;
-      }
+      });
+      if (!plan) return;
+      const { timeoutSeconds, ...what } = plan;
 
       const minted = await db.write(async (tx) => {
         if (!(await asProvisioning(tx, row))) return undefined;
-        await workspaces.set(tx, row.id, { provision_timeout_seconds });
+        await workspaces.set(tx, row.id, { provision_timeout_seconds: timeoutSeconds });
         await dismiss(tx, row.id);
         return credentials.mint(tx, { kind: "workspace", workspaceId: row.id, createdBy: BY_LAUNCH });
       });
@@ -110,8 +75,9 @@ export function createLauncher({
       const { id, name, tier, runtime, template, generation } = row;
       log.evt("provision.start", { workspace_id: id, name, tier, runtime, template, sync: false });
       try {
-        await backend.start({ workspaceId: id, generation, serverUrl: serverUrl(), token: minted.token });
+        await backend.start({ ...what, workspaceId: id, generation, serverUrl: serverUrl(), token: minted.token });
       } catch (error) {
+        if (error instanceof BackendAway) throw error;
         await fail(row, { error: `the agent could not be started: ${messageOf(error)}` });
       }
     },

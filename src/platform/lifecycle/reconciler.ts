@@ -1,4 +1,4 @@
-import type { Backend, Instance } from "../../infra/launchers/backend.ts";
+import { type Backend, BackendAway, type Instance } from "../../infra/launchers/backend.ts";
 import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
 import { EXTERNAL, type WorkspaceRow } from "../workspaces/row.ts";
@@ -44,6 +44,7 @@ export function createReconciler(deps: Deps): Reconciler {
   /** Each resolves to whether its step worked. Only `reconcile` adds to it. */
   const busy = new Map<string, Promise<boolean>>();
   const troubled = new Set<string>();
+  let away = false;
 
   const wake = loops.every(LOOP, 5000, reconcile);
   backend.watch(wake);
@@ -65,7 +66,9 @@ export function createReconciler(deps: Deps): Reconciler {
     if (!backend.launches) return;
     // What is read below may be out of date for a workspace whose step ends meanwhile.
     const unsettled = new Set(busy.keys());
-    const instances = new Map((await backend.list()).map((instance) => [instance.workspaceId, instance]));
+    const listed = await listUnlessAway();
+    if (!listed) return;
+    const instances = new Map(listed.map((instance) => [instance.workspaceId, instance]));
     const wanted = await db.read
       .selectFrom("workspaces")
       .selectAll()
@@ -85,6 +88,25 @@ export function createReconciler(deps: Deps): Reconciler {
       if (row.status === "offline" && !instance && (await isUnderPause(row))) continue;
       if (instance) run(row.id, stepFor(row, instance));
       else if (historyOf(row).notBefore <= clock.now() && room-- > 0) run(row.id, () => launch(row));
+    }
+  }
+
+  /** While the backend is away nothing is known, so nothing is done but to tell those who wait for a launch. */
+  async function listUnlessAway(): Promise<Instance[] | undefined> {
+    try {
+      const listed = await backend.list();
+      if (away) log.info("the provisioner answers again");
+      away = false;
+      return listed;
+    } catch (error) {
+      if (!(error instanceof BackendAway)) throw error;
+      if (!away) log.warn("no agent can be started or stopped until the provisioner answers", { cause: error.message });
+      away = true;
+      const last_sample_error = `${error.message}; the agent starts when it is back`;
+      await db.write(({ sql }) =>
+        sql.updateTable("workspaces").set({ last_sample_error }).where("status", "=", "provisioning").execute(),
+      );
+      return undefined;
     }
   }
 
@@ -176,7 +198,7 @@ export function createReconciler(deps: Deps): Reconciler {
       await stepsDone();
       await loops.tick(LOOP);
       await stepsDone();
-      return ids.filter((id) => troubled.has(id));
+      return ids.filter((id) => away || troubled.has(id));
     },
     async stop() {
       await Promise.all(busy.values());

@@ -2,12 +2,14 @@ import { timestamp } from "../../infra/clock.ts";
 import type { Tx } from "../../infra/database/database.ts";
 import { badRequest, gone, tooLarge } from "../../infra/errors.ts";
 import { describeSize, KIB } from "../../infra/http/body.ts";
+import type { Backend } from "../../infra/launchers/backend.ts";
 import { truncate } from "../../protocol/values.ts";
 import type { DeliveryMode } from "../../protocol/workspace.ts";
 import { type Caller, requireSelf } from "../auth/caller.ts";
 import type { Credentials } from "../auth/credentials.ts";
 import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
+import { isImage } from "../lifecycle/image-runtime.ts";
 import { EXTERNAL, isExternal, type WorkspaceChanges, type WorkspaceRow } from "../workspaces/row.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import type { AddressGuard } from "./address-guard.ts";
@@ -47,10 +49,11 @@ type Deps = Pick<Base, "db" | "clock" | "loops"> & {
   credentials: Credentials;
   workspaces: Workspaces;
   addressGuard: AddressGuard;
+  backend: Backend;
 };
 
 export function createRegistration(deps: Deps): Registration {
-  const { db, clock, loops, events, credentials, workspaces, addressGuard } = deps;
+  const { db, clock, loops, events, credentials, workspaces, addressGuard, backend } = deps;
   const claimsOpenSince = (): string => timestamp(clock, -CLAIM_WINDOW_MS);
 
   // Once nobody can claim an id any more, there is no reason left to hide it.
@@ -86,10 +89,13 @@ export function createRegistration(deps: Deps): Registration {
 
     async register({ id, agent_card, ...request }, caller) {
       const chosen = chosenMode(request.delivery_mode);
-      const url = inboundUrl(request.url);
+      const seen = await workspaces.find(id);
       // Before the lookup of the URL, so that a stranger cannot make the server resolve names.
-      authorize(id, await workspaces.find(id), caller);
-      if (url) await addressGuard.checkAtRegistration(url);
+      authorize(id, seen, caller);
+      // An image is where the server put it, whatever address it believes it has.
+      const assigned = seen && isImage(seen) ? backend.images?.urlOf(id) : undefined;
+      const url = assigned ?? inboundUrl(request.url);
+      if (url && !assigned) await addressGuard.checkAtRegistration(url);
 
       return db.write(async (tx) => {
         const known = await workspaces.find(id, tx.sql);

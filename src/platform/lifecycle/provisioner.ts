@@ -1,0 +1,55 @@
+import type { Database } from "../../infra/database/database.ts";
+import type { Environment } from "../../infra/environment.ts";
+import { UsageError, unavailable } from "../../infra/errors.ts";
+import type { Backend } from "../../infra/launchers/backend.ts";
+import { locateEngine } from "../../infra/launchers/docker/locate.ts";
+import { readTiers } from "../../infra/launchers/docker/tiers.ts";
+import { noBackend } from "../../infra/launchers/none.ts";
+import { createProcessBackend } from "../../infra/launchers/process.ts";
+import { selfCommand } from "../../infra/self.ts";
+import { messageOf } from "../../protocol/values.ts";
+import type { Base } from "../base.ts";
+
+const INSTALLATION = "installation";
+
+type Deps = Pick<Base, "settings" | "db" | "log" | "stopping"> & { env: Environment; edge?: unknown };
+
+/** The backend that `MOLECULE_PROVISIONER` asks for. For `auto`, the log says which it is, and why. */
+export async function chooseBackend(deps: Deps): Promise<Backend> {
+  const { settings, db, log, env } = deps;
+  const { provisioner, dataDir } = settings;
+  const processes = (): Backend => createProcessBackend({ root: dataDir.workspaces, command: selfCommand(), env });
+  if (provisioner === "none") return noBackend;
+  if (provisioner === "process") return processes();
+  try {
+    return await openDocker(deps);
+  } catch (error) {
+    if (error instanceof UsageError) throw error;
+    const reason = messageOf(error);
+    if (provisioner === "docker") throw unavailable(`MOLECULE_PROVISIONER is docker, but ${reason}`);
+    if (await storedInstallation(db)) {
+      log.warn("agents run as processes, without the files that they left in Docker volumes", { reason });
+    } else log.info("agents run as processes", { reason });
+    return processes();
+  }
+}
+
+async function openDocker({ settings, db, log, stopping, env }: Deps): Promise<Backend> {
+  const tiers = readTiers(env);
+  const socket = locateEngine(env);
+  const { dataDir, baseImage } = settings;
+  const { openDockerBackend } = await import("../../infra/launchers/docker/backend.ts");
+  const known = await storedInstallation(db);
+  const installation = known ?? crypto.getRandomValues(new Uint8Array(6)).toHex();
+  const backend = await openDockerBackend({ socket, installation, dataDir, tiers, baseImage, stopping, log });
+  // In the database, so that it stays with the workspaces when the data folder is moved or restored.
+  const row = { key: INSTALLATION, value: JSON.stringify(installation) };
+  if (!known) await db.write(({ sql }) => sql.insertInto("settings").values(row).execute());
+  log.info("agents run in Docker containers", { engine: socket, installation });
+  return backend;
+}
+
+async function storedInstallation(db: Database): Promise<string | undefined> {
+  const row = await db.read.selectFrom("settings").select("value").where("key", "=", INSTALLATION).executeTakeFirst();
+  return row && JSON.parse(row.value);
+}

@@ -11,7 +11,7 @@ import type { ImportOrg } from "../protocol/org.ts";
  * Reads the org here as the server will, to learn which files and variables it refers to.
  * Nothing else in the folder or the environment leaves this machine.
  */
-export function packOrg(path: string): ImportOrg {
+export async function packOrg(path: string): Promise<ImportOrg> {
   const isFolder = statSync(path).isDirectory();
   const source = diskSource(isFolder ? path : dirname(path));
   const org_file = isFolder ? ORG_FILES.find((name) => source.read(name)) : basename(path);
@@ -19,7 +19,7 @@ export function packOrg(path: string): ImportOrg {
 
   const env = new Map<string, string>();
   const inEnvironment = lookupIn(process.env);
-  readOrg(readOrgFile(source, org_file), source, {
+  await readOrg(readOrgFile(source, org_file), source, {
     fallbackName: org_file,
     overrides: {},
     lookup(name) {

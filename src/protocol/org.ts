@@ -31,12 +31,21 @@ export const ImportOrg = Type.Object({
 });
 export type ImportOrg = Static<typeof ImportOrg>;
 
+export interface SkippedChannel {
+  workspace: string;
+  type: string;
+  reason: string;
+}
+
 export interface ImportedWorkspace {
   id: string;
   name: string;
   tier: number;
   parent_id: string | null;
   skipped?: true;
+  /** The types that are linked. */
+  channels?: string[];
+  channels_skipped?: SkippedChannel[];
 }
 
 export interface OrgImport {
@@ -46,5 +55,7 @@ export interface OrgImport {
   count: number;
   /** What the template asks for that will not take effect, and why. */
   warnings: string[];
+  /** Those of all the workspaces. */
+  channels_skipped?: SkippedChannel[];
   dry_run?: true;
 }

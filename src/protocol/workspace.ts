@@ -68,6 +68,11 @@ export type Peer = Static<typeof Peer>;
 const Coordinate = Type.Number({ minimum: -1e9, maximum: 1e9 });
 const Count = Type.Integer({ minimum: -1_000_000, maximum: 1_000_000 });
 
+const InitialMemory = Type.Object({
+  content: Type.Optional(Nullable(Type.String())),
+  scope: Type.Optional(Nullable(Type.String({ description: "LOCAL (the default), TEAM or GLOBAL" }))),
+});
+
 export const CreateWorkspace = Type.Object({
   name: Type.String({ minLength: 1 }),
   role: Type.Optional(Nullable(Type.String())),
@@ -84,6 +89,7 @@ export const CreateWorkspace = Type.Object({
   budget_limit: Type.Optional(Nullable(Type.Integer({ minimum: 0, maximum: 1e12 }))),
   max_concurrent_tasks: Type.Optional(Nullable(Count)),
   secrets: Type.Optional(Nullable(Type.Record(Type.String(), Type.String()))),
+  initial_memories: Type.Optional(Nullable(Type.Array(InitialMemory, { maxItems: 1000 }))),
   canvas: Type.Optional(Nullable(Type.Object({ x: Type.Optional(Coordinate), y: Type.Optional(Coordinate) }))),
 });
 export type CreateWorkspace = Static<typeof CreateWorkspace>;

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, realpathSync, type Stats, statSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, realpathSync, type Stats, statSync } from "node:fs";
 import { join, posix, sep } from "node:path";
 import { badRequest, errorCode } from "../errors.ts";
 import { checkSourceSize, type FileSource, isClutter } from "./source.ts";
@@ -9,6 +9,13 @@ const CAUSES: Record<string, string> = { EACCES: "permission denied", ELOOP: "it
 export interface DiskSource extends FileSource {
   /** The files that have been read, which is all that a server elsewhere needs of the folder. */
   used: ReadonlyMap<string, Uint8Array>;
+}
+
+/** The names of the folders in one of the operator's folders, which need not exist. Sorted, without hidden ones. */
+export function foldersIn(folder: string): string[] {
+  const isFolder = (path: string): boolean => existsSync(path) && statSync(path).isDirectory();
+  const names = isFolder(folder) ? readdirSync(folder) : [];
+  return names.filter((name) => !name.startsWith(".") && isFolder(join(folder, name))).sort();
 }
 
 /** Follows a symbolic link only while it stays inside `folder`. */

@@ -1,4 +1,4 @@
-import { badRequest, type Refusal } from "../errors.ts";
+import { badRequest, Refusal } from "../errors.ts";
 
 export interface Place {
   file: string;
@@ -13,4 +13,21 @@ export function describePlace({ file, line }: Place): string {
 /** How every fault in a user's file is worded. */
 export function faultAt(place: Place, cause: string): Refusal {
   return badRequest(`${describePlace(place)}: ${cause}`);
+}
+
+/** What `work` gives, or its refusal as a value. */
+export function orRefusal<T>(work: () => T): T | Refusal {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof Refusal) return error;
+    throw error;
+  }
+}
+
+/** Says in a refusal of `work` which template or plugin it is about. */
+export function about<T>(subject: string, work: () => T): T {
+  const result = orRefusal(work);
+  if (!(result instanceof Refusal)) return result;
+  throw new Refusal(result.status, `${subject}: ${result.fields.detail ?? result.message}`);
 }

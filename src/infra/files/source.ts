@@ -46,6 +46,15 @@ export function checkSourceSize(files: number, bytes: number): void {
   }
 }
 
+/** A map can hold `a` beside `a/b`, but a disk cannot. */
+export function checkTree(files: ReadonlyMap<string, unknown>): void {
+  for (const path of files.keys()) {
+    for (let above = posix.dirname(path); above !== "."; above = posix.dirname(above)) {
+      if (files.has(above)) throw badRequest(`${above} cannot be both a file and the folder of ${path}`);
+    }
+  }
+}
+
 export function packFiles(contents: ReadonlyMap<string, Uint8Array>): PackedFiles {
   const texts: [string, string][] = [];
   const binaries: [string, string][] = [];
@@ -67,6 +76,7 @@ export function packedSource({ files = {}, binary_files = {} }: PackedFiles): Fi
   }
   for (const [path, text] of Object.entries(files)) add(path, Buffer.from(text));
   for (const [path, data] of Object.entries(binary_files)) add(path, fromBase64(data, path));
+  checkTree(contents);
   const paths = [...contents.keys()].filter((path) => !path.split("/").some(isClutter)).sort();
 
   return {

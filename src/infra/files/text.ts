@@ -21,6 +21,15 @@ export function decodeText(bytes: Uint8Array, name: string): string {
   return clean.endsWith("\x1a") ? clean.slice(0, -1) : clean;
 }
 
+/** A file as an agent gets it. Markdown becomes UTF-8 with LF; a script keeps its encoding, which it may declare. */
+export function withPlainLines(bytes: Uint8Array, name: string): Uint8Array {
+  if (/\.md$/i.test(name)) return Buffer.from(decodeText(bytes, name));
+  if (!/\.(sh|py)$/i.test(name)) return bytes;
+  const text = Buffer.from(bytes).toString("latin1");
+  // A UTF-8 mark would hide the "#!" line.
+  return Buffer.from(text.replace(/^\xEF\xBB\xBF/, "").replaceAll("\r\n", "\n"), "latin1");
+}
+
 /** Without a byte-order mark, UTF-16 shows in the zero byte of an ASCII first character. */
 function encodingOf([first, second]: Uint8Array): Encoding {
   if ((first === 0xff && second === 0xfe) || (first && second === 0)) return "utf-16le";

@@ -6,9 +6,9 @@ import { tailOf } from "../../infra/launchers/console-file.ts";
 import { Nullable } from "../../protocol/schema.ts";
 import { truncate } from "../../protocol/values.ts";
 import type { Router } from "../auth/router.ts";
+import type { RebuildDeps } from "../orgs/origins.ts";
+import { createRefresh } from "../templates/refresh.ts";
 import { isExternal } from "../workspaces/row.ts";
-import type { Workspaces } from "../workspaces/workspaces.ts";
-import { checkTemplateName } from "./creation.ts";
 import { MAX_TAIL_BYTES } from "./launcher.ts";
 import type { Lifecycle } from "./lifecycle.ts";
 
@@ -17,10 +17,9 @@ const MAX_CONSOLE_BYTES = 256 * KIB;
 const Flag = t.Optional(t.Boolean());
 const Text = t.Optional(Nullable(t.String()));
 
-interface Deps {
+interface Deps extends RebuildDeps {
   router: Router;
   lifecycle: Lifecycle;
-  workspaces: Workspaces;
   backend: Backend;
 }
 
@@ -29,7 +28,10 @@ function shortened(tail: string): string {
   return bytes.length > MAX_TAIL_BYTES ? `...(truncated)...\n${tailOf(bytes, MAX_TAIL_BYTES)}` : tail;
 }
 
-export function controlRoutes({ router, lifecycle, workspaces, backend }: Deps) {
+export function controlRoutes(deps: Deps) {
+  const { router, lifecycle, workspaces, backend } = deps;
+  const refreshFor = createRefresh(deps);
+
   return router()
     .post(
       "/workspaces/:id/restart",
@@ -37,16 +39,17 @@ export function controlRoutes({ router, lifecycle, workspaces, backend }: Deps) 
         if (caller.kind !== "admin" && (body.template || body.apply_template || body.rebuild_config)) {
           throw forbidden("only an admin may apply a template");
         }
-        checkTemplateName(body.template);
+        const refresh = await refreshFor(params.id, body);
         const reset_session = Boolean(body.reset || query.reset);
-        if (!(await lifecycle.restart(params.id, reset_session))) return { status: "noop" };
-        return { status: "provisioning", config_dir: "existing-volume", reset_session };
+        if (!(await lifecycle.restart(params.id, reset_session, refresh?.write))) return { status: "noop" };
+        const warnings = refresh?.warnings.length ? refresh.warnings : undefined;
+        return { status: "provisioning", config_dir: refresh?.source ?? "existing-volume", reset_session, warnings };
       },
       {
         access: "self",
         query: t.Object({ reset: Flag }),
         body: t.Object({ reset: Flag, template: Text, apply_template: Flag, rebuild_config: Flag }),
-        detail: { summary: "Restart a workspace's agent; `reset` also forgets its conversations" },
+        detail: { summary: "Restart a workspace's agent, if asked with a template's files or no conversations" },
       },
     )
     .post(

@@ -13,8 +13,11 @@ import type { Reconciler } from "./reconciler.ts";
 
 /** Each only records what is wanted; the reconciler starts and stops the agents. */
 export interface Controls {
-  /** Gives false for an external workspace, which is never restarted. `reset` forgets its conversations. */
-  restart(id: string, reset: boolean): Promise<boolean>;
+  /**
+   * Gives false for an external workspace, which is never restarted. `reset` forgets its conversations.
+   * `prepare` is part of the same write, and runs only if the restart goes ahead.
+   */
+  restart(id: string, reset: boolean, prepare?: (tx: Tx, row: WorkspaceRow) => Promise<void>): Promise<boolean>;
   /** Both cover the descendants, and give how many workspaces changed. */
   pause(id: string): Promise<number>;
   resume(id: string): Promise<number>;
@@ -94,12 +97,13 @@ export function createControls(deps: Deps): Controls {
   });
 
   return {
-    restart: (id, reset) =>
+    restart: (id, reset, prepare) =>
       db.write(async (tx) => {
         const row = await workspaces.require(id, tx.sql);
         if (staysExternal(row)) return false;
         await refuseUnderPause(tx.sql, row);
         if (!backend.launches) throw unavailable("provisioner not available");
+        await prepare?.(tx, row);
         const newest = tx.sql.selectFrom("tasks").select(({ fn }) => fn.max("seq").as("seq"));
         await provision(tx, row, reset ? { history_after: (await newest.executeTakeFirst())?.seq ?? 0 } : {});
         tx.afterCommit(() => greetings.expectRestart(row));

@@ -14,11 +14,12 @@ export function membershipRoutes({ router, lifecycle }: { router: Router; lifecy
     .post(
       "/workspaces",
       async ({ body, principal, request, status: answer }) => {
-        const { row, token } = await lifecycle.create(body, principal().actor);
+        const { row, token, warnings } = await lifecycle.create(body, principal().actor);
         const { id, status, workspace_access } = row;
+        const created = { id, status, warnings: warnings.length > 0 ? warnings : undefined };
         if (!isExternal(row))
-          return answer(201, { id, status, awareness_namespace: `workspace:${id}`, workspace_access });
-        return answer(201, { id, external: true, status, connection: token && connection(request, id, token) });
+          return answer(201, { ...created, awareness_namespace: `workspace:${id}`, workspace_access });
+        return answer(201, { ...created, external: true, connection: token && connection(request, id, token) });
       },
       {
         access: { who: "admin", invalid: "invalid workspace payload" },

@@ -1,6 +1,7 @@
 import { checkFields } from "../workspaces/fields.ts";
 import { checkAt, entriesOf, wordsOf } from "./fields.ts";
 import type { DefaultFields } from "./keys.ts";
+import { type OrgMemory, readMemories } from "./memories.ts";
 import type { OrgFolder } from "./org-folder.ts";
 import type { Warnings } from "./warnings.ts";
 
@@ -14,7 +15,7 @@ export interface Inherited {
   idleIntervalSeconds: number;
   plugins: string[];
   routing: Map<string, string[]>;
-  hasMemories: boolean;
+  memories: OrgMemory[];
 }
 
 export const FALLBACKS: Inherited = {
@@ -26,7 +27,7 @@ export const FALLBACKS: Inherited = {
   idleIntervalSeconds: 600,
   plugins: [],
   routing: new Map(),
-  hasMemories: false,
+  memories: [],
 };
 
 /** `fields` laid over `base`: the defaults over the fallbacks, or a node over the defaults. */
@@ -61,6 +62,8 @@ export function inherit(
     else routing.delete(category);
   }
 
+  const memories = fields.list("initial_memories");
+
   return {
     runtime: own.runtime || base.runtime,
     model: own.model || base.model,
@@ -70,6 +73,6 @@ export function inherit(
     idleIntervalSeconds: fields.count("idle_interval_seconds") || base.idleIntervalSeconds,
     plugins: [...plugins],
     routing,
-    hasMemories: fields.list("initial_memories").length > 0 || base.hasMemories,
+    memories: memories.length > 0 ? readMemories(memories, warnings) : base.memories,
   };
 }

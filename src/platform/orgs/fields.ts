@@ -15,7 +15,7 @@ export interface Fields<Key extends string> {
   word(key: Key): string;
   number(key: Key): number;
   count(key: Key): number;
-  flag(key: Key): boolean;
+  flag(key: Key, ifAbsent?: boolean): boolean;
   list(key: Key): Located[];
 }
 
@@ -52,7 +52,8 @@ export function fieldsOf<Key extends string>(
     word,
     number: (key) => Number(matching(key, /^[-+]?\d{1,9}(\.\d+)?$/, "a number of at most nine digits")),
     count: (key) => Number(matching(key, /^\+?\d{1,9}(\.0+)?$/, "a whole number of at most nine digits")),
-    flag: (key) => /^(true|yes|on)$/i.test(matching(key, /^(true|yes|on|false|no|off)$/i, "true or false")),
+    flag: (key, ifAbsent = false) =>
+      /^(true|yes|on)$/i.test(matching(key, /^(true|yes|on|false|no|off)$/i, "true or false") || String(ifAbsent)),
     list: (key) => listOf(raw(key), key),
   };
 }

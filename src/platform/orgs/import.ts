@@ -1,41 +1,41 @@
-import { badRequest, Refusal } from "../../infra/errors.ts";
-import { faultAt } from "../../infra/files/fault.ts";
+import { badRequest } from "../../infra/errors.ts";
 import { packedSource } from "../../infra/files/source.ts";
 import { locateJson } from "../../infra/files/yaml.ts";
-import type { EnvRequirement, ImportOrg, OrgImport } from "../../protocol/org.ts";
-import type { Base } from "../base.ts";
-import type { Models } from "../models/models.ts";
-import type { AddressGuard } from "../registry/address-guard.ts";
-import { GLOBAL, type Secrets } from "../secrets/secrets.ts";
+import type { ImportOrg, OrgImport } from "../../protocol/org.ts";
+import type { Admit } from "../plugins/allowlists.ts";
 import { checkFields } from "../workspaces/fields.ts";
 import { chooseRuntime } from "../workspaces/runtimes.ts";
-import type { Workspaces } from "../workspaces/workspaces.ts";
+import { type CarryOutDeps, carryOut } from "./carry-out.ts";
+import { whySkipped } from "./channels.ts";
+import { type CheckDeps, createCheck } from "./checks.ts";
 import { readOrgFile } from "./includes.ts";
+import { openLibrary } from "./library.ts";
 import { type Org, readOrg } from "./org.ts";
-import { planImport } from "./plan.ts";
-import { alternativesOf, describeRequirements } from "./requirements.ts";
+import type { RebuildDeps } from "./origins.ts";
+import { type Plan, planImport, type Step } from "./plan.ts";
 import type { OrgTemplates } from "./templates.ts";
-import { type Lookup, lookupIn } from "./variables.ts";
+import { lookupIn } from "./variables.ts";
 
-export interface ImportDeps extends Pick<Base, "db" | "log"> {
-  workspaces: Workspaces;
-  secrets: Secrets;
-  models: Models;
-  addressGuard: AddressGuard;
-}
+export type ImportDeps = CheckDeps & CarryOutDeps & RebuildDeps;
 
-/** Creates all of an org's missing workspaces or none, and changes no workspace that exists. */
-export function createImport(
-  { db, log, workspaces, secrets, models, addressGuard }: ImportDeps,
-  templates: OrgTemplates,
-  serverVariables: Lookup,
-): (request: ImportOrg) => Promise<OrgImport> {
-  function read({ dir, template, org_file, runtime, model, env, ...packed }: ImportOrg): Org {
+/** Checks the whole org before it writes anything, and then creates the workspaces that are missing. */
+export function createImport(deps: ImportDeps, orgTemplates: OrgTemplates): (request: ImportOrg) => Promise<OrgImport> {
+  const { log, workspaces, plugins, channels } = deps;
+  const check = createCheck(deps);
+  /** A database has one server, so imports that take turns here each see all that the earlier ones made. */
+  let lastTurn: Promise<unknown> = Promise.resolve();
+
+  async function read({ dir, template, org_file, runtime, model, env, ...packed }: ImportOrg): Promise<Org> {
     checkFields({ runtime, model });
     if (runtime && !chooseRuntime(runtime).effective) throw badRequest(chooseRuntime(runtime).note);
-    const options = { overrides: { runtime, model }, lookup: env ? lookupIn(env) : serverVariables };
+    const allowlists = new Map<string, Admit>();
+    for (const root of await plugins.allowlists.restricted()) {
+      allowlists.getOrInsert(root.name.normalize("NFC"), await plugins.allowlists.covering(root));
+    }
+    const library = openLibrary(deps, (rootName) => allowlists.get(rootName));
+    const options = { overrides: { runtime, model }, lookup: lookupIn(env ?? deps.env), library };
     if (dir) {
-      const source = templates.open(dir);
+      const source = orgTemplates.open(dir);
       return readOrg(readOrgFile(source), source, { ...options, fallbackName: dir });
     }
     const source = packedSource(packed);
@@ -46,54 +46,58 @@ export function createImport(
     return readOrg(locateJson(template, "template"), source, options);
   }
 
-  async function checkUrls({ nodes }: Org): Promise<void> {
-    for (const { workspace, place } of nodes) {
-      if (!workspace.url) continue;
-      await addressGuard.checkAtCreation(workspace.url).catch((error) => {
-        throw error instanceof Refusal ? faultAt(place, error.message) : error;
-      });
-    }
+  /** Leaves in the node the channels that can be linked, and tells in the entry what became of each. */
+  function sortChannels({ node, entry }: Step, { warnings }: Org): void {
+    node.channels = node.channels.filter((channel) => {
+      const { type } = channel;
+      const reason = whySkipped(channel, channels);
+      if (reason === undefined) entry.channels = [...new Set(entry.channels).add(type)];
+      else {
+        entry.channels_skipped ??= [];
+        entry.channels_skipped.push({ workspace: entry.name, type, reason });
+        warnings.add(`Its ${type && `${type} `}channel is skipped: ${reason}.`, entry.name);
+      }
+      return reason === undefined;
+    });
   }
 
-  async function checkEnvironment(org: Org, force: boolean): Promise<void> {
-    const set = new Set(org.nodes.flatMap(({ workspace }) => Object.keys(workspace.secrets)));
-    for (const { key } of await secrets.list(GLOBAL)) set.add(key);
-    for (const name of new Set([...org.required_env, ...org.recommended_env].flatMap(alternativesOf))) {
-      if (!set.has(name) && (await models.satisfies(name))) set.add(name);
-    }
-    const isUnmet = (requirement: EnvRequirement): boolean => !alternativesOf(requirement).some((one) => set.has(one));
-    const [missing, advised] = [org.required_env.filter(isUnmet), org.recommended_env.filter(isUnmet)];
+  async function planFor(org: Org): Promise<Plan> {
+    const plan = planImport(org.roots, await workspaces.all());
+    for (const step of plan.steps) sortChannels(step, org);
+    for (const { row } of plan.moves) org.warnings.add("It moves down on the canvas, to make room.", row.name);
+    return plan;
+  }
 
-    if (missing.length > 0 && !force) {
-      throw new Refusal(412, `${org.name} needs ${describeRequirements(missing)}`, {
-        missing_env: missing,
-        required_env: org.required_env,
-        template: org.name,
-        suggestion: "Set each as a global secret or in the org's .env file, or import with force.",
-      });
+  async function write(org: Org, { dir, model }: ImportOrg): Promise<Plan> {
+    const plan = await planFor(org);
+    await carryOut(deps, plan, { origin: dir ? { dir, model: model || null } : undefined, warnings: org.warnings });
+    for (const { skipped, name, id, parent_id, tier, channels_skipped } of plan.steps.map(({ entry }) => entry)) {
+      if (skipped) log.evt("provision.skip_existing", { name, existing_id: id, parent_id: parent_id ?? "", tier });
+      for (const channel of channels_skipped ?? []) log.warn("an org's channel is skipped", { ...channel });
     }
-    if (missing.length > 0) org.warnings.add(`Required but not set: ${describeRequirements(missing)}.`);
-    if (advised.length > 0) org.warnings.add(`Recommended but not set: ${describeRequirements(advised)}.`);
+    return plan;
+  }
+
+  function inTurn(work: () => Promise<Plan>): Promise<Plan> {
+    const turn = lastTurn.then(work);
+    // Nothing of a finished plan is kept.
+    lastTurn = turn.then(() => {}).catch(() => {});
+    return turn;
   }
 
   return async (request) => {
-    const org = read(request);
-    await checkUrls(org);
-    await checkEnvironment(org, request.force === true);
-    const about = { org: org.name, count: org.nodes.length, warnings: org.warnings.list() };
-    if (request.dry_run) {
-      return { ...about, workspaces: planImport(org.roots, await workspaces.all()).entries, dry_run: true };
-    }
-
-    // Planned inside the write, so that an import running beside this one has either all of its workspaces or none.
-    const entries = await db.write(async (tx) => {
-      const plan = planImport(org.roots, await workspaces.all(tx.sql));
-      for (const workspace of plan.inserts) await workspaces.insert(tx, workspace);
-      return plan.entries;
-    });
-    for (const { skipped, name, id, parent_id, tier } of entries) {
-      if (skipped) log.evt("provision.skip_existing", { name, existing_id: id, parent_id: parent_id ?? "", tier });
-    }
-    return { ...about, workspaces: entries };
+    const org = await read(request);
+    await check(org, request.force === true);
+    const { steps } = await (request.dry_run ? planFor(org) : inTurn(() => write(org, request)));
+    const entries = steps.map(({ entry }) => entry);
+    const skipped = entries.flatMap(({ channels_skipped }) => channels_skipped ?? []);
+    return {
+      org: org.name,
+      workspaces: entries,
+      count: entries.length,
+      warnings: org.warnings.list(),
+      channels_skipped: skipped.length > 0 ? skipped : undefined,
+      dry_run: request.dry_run || undefined,
+    };
   };
 }

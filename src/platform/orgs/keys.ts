@@ -44,5 +44,9 @@ export const NODE_KEYS = [
   "children",
 ] as const;
 
+export const MEMORY_KEYS = ["content", "scope"] as const;
+export const SCHEDULE_KEYS = ["name", "cron_expr", "timezone", "prompt", "prompt_file", "enabled"] as const;
+export const CHANNEL_KEYS = ["type", "config", "allowed_users", "enabled"] as const;
+
 export type DefaultFields = Fields<(typeof DEFAULT_KEYS)[number]>;
 export type NodeFields = Fields<(typeof NODE_KEYS)[number]>;

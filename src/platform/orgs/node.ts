@@ -1,25 +1,33 @@
 import { faultAt, type Place } from "../../infra/files/fault.ts";
 import { resolveInside } from "../../infra/files/source.ts";
 import type { Point } from "../../protocol/layout.ts";
-import { checkFolderSize, type Folder } from "../workspaces/config-folder.ts";
-import { readAgentConfig, readConfigKeys, withConfigKeys } from "../workspaces/config-yaml.ts";
+import type { Folder } from "../workspaces/config-folder.ts";
+import { readAgentConfig } from "../workspaces/config-yaml.ts";
 import { checkFields } from "../workspaces/fields.ts";
 import type { NewWorkspace } from "../workspaces/insert.ts";
 import { EXTERNAL } from "../workspaces/row.ts";
 import { chooseRuntime } from "../workspaces/runtimes.ts";
+import { type OrgChannel, readChannels } from "./channels.ts";
+import type { MakeConfig, Recipe } from "./config.ts";
 import { type Inherited, inherit } from "./defaults.ts";
 import { checkAt, fieldsOf } from "./fields.ts";
 import type { NodeFields } from "./keys.ts";
+import type { OrgMemory } from "./memories.ts";
 import type { OrgFolder } from "./org-folder.ts";
+import { type OrgSchedule, readSchedules } from "./schedules.ts";
 import { expand, type Lookup } from "./variables.ts";
 import type { Warnings } from "./warnings.ts";
-
-const SYSTEM_PROMPT = "system-prompt.md";
 
 /** A node of the org file, checked and ready to insert. */
 export interface OrgNode {
   place: Place;
+  /** From its root's down to its own. */
+  names: string[];
   workspace: NewWorkspace & { tier: number; files: Folder; secrets: Record<string, string> };
+  recipe: Recipe;
+  memories: OrgMemory[];
+  schedules: OrgSchedule[];
+  channels: OrgChannel[];
   canvas: Point | undefined;
   children: OrgNode[];
 }
@@ -28,12 +36,13 @@ export interface NodeContext {
   defaults: Inherited;
   overrides: { runtime?: string | null; model?: string | null };
   folder: OrgFolder;
+  makeConfig: MakeConfig;
   lookup: Lookup;
   warnings: Warnings;
 }
 
-/** Leaves `children` empty. */
-export function readNode(fields: NodeFields, context: NodeContext): OrgNode {
+/** Leaves `children` empty. `above` names its ancestors, the root first. */
+export async function readNode(fields: NodeFields, above: string[], context: NodeContext): Promise<OrgNode> {
   const { defaults, overrides, folder, warnings } = context;
   const place = fields.place("name");
   const name = fields.word("name");
@@ -46,54 +55,43 @@ export function readNode(fields: NodeFields, context: NodeContext): OrgNode {
   const settings = inherit(defaults, fields, filesDir, context);
   const external = fields.flag("external") || chooseRuntime(settings.runtime).effective === EXTERNAL;
   const runtime = external ? EXTERNAL : overrides.runtime || settings.runtime;
-  const secrets = new Map([...folder.dotenv(""), ...folder.dotenv(filesDir)]);
-  const files = configFolder(fields, filesDir, settings, context);
+  const secrets = folder.secrets(filesDir);
+  const lookup: Lookup = (variable) =>
+    Object.hasOwn(secrets, variable) ? secrets[variable] : context.lookup(variable);
+  const identity = { name, role, runtime, model: overrides.model || settings.model, tier: settings.tier };
+  const facts = { workspace: identity, rootName: above[0] ?? name, filesDir, settings };
+  const { template, recipe, files } = await context.makeConfig(fields, facts);
 
   const { config, notes } = checkAt(place, () => readAgentConfig(files));
   const hasPrompt = config.prompt_files.some((path) => files.has(path));
   const remarks = [
     ...(external ? [] : [chooseRuntime(runtime).note, ...notes]),
-    !external && !hasPrompt && files.size > 1 && `Its files_dir has no ${config.prompt_files.join(" or ")}.`,
+    !external && !hasPrompt && recipe.files.size > 1 && `Its files have no ${config.prompt_files.join(" or ")}.`,
     !external && fields.word("url") && "A url is used only with external: true.",
-    fields.word("template") && "This server has no workspace templates, so template is ignored.",
-    fields.list("schedules").length > 0 && "This server runs no schedules, so they are skipped.",
-    fields.list("channels").length > 0 && "This server has no chat channels, so they are skipped.",
-    settings.plugins.length > 0 && "This server installs no plugins, so they are skipped.",
-    settings.hasMemories && "This server keeps no memories, so initial_memories are skipped.",
   ];
   for (const remark of remarks) if (remark) warnings.add(remark, name);
 
-  const workspace = {
-    name,
-    role,
-    runtime,
-    model: overrides.model || settings.model,
-    tier: settings.tier,
-    url: external ? fields.word("url") : "",
-    max_concurrent_tasks: Math.min(fields.count("max_concurrent_tasks"), 1_000_000),
-    ...mount(fields, (variable) => secrets.get(variable) ?? context.lookup(variable), warnings),
-    secrets: Object.fromEntries(secrets),
-    files,
+  return {
+    place,
+    names: [...above, name],
+    workspace: {
+      ...identity,
+      ...mount(fields, lookup, warnings),
+      url: external ? fields.word("url") : "",
+      max_concurrent_tasks: Math.min(fields.count("max_concurrent_tasks"), 1_000_000),
+      provision_timeout_seconds: config.provision_timeout_seconds,
+      template,
+      secrets,
+      files,
+      configured: true,
+    },
+    recipe,
+    memories: settings.memories,
+    schedules: readSchedules(fields.list("schedules"), filesDir, context),
+    channels: readChannels(fields.list("channels"), lookup, warnings),
+    canvas: canvasOf(fields, warnings),
+    children: [],
   };
-  return { place, workspace, canvas: canvasOf(fields, warnings), children: [] };
-}
-
-function configFolder(fields: NodeFields, filesDir: string, settings: Inherited, context: NodeContext): Folder {
-  const [written, place] = [fields.word("files_dir"), fields.place("files_dir")];
-  const copied: Folder = written ? context.folder.configFiles(filesDir, place) : new Map();
-  if (written && copied.size === 0) context.warnings.at(place, `the files_dir ${written} is missing or has no files`);
-
-  const skills = [...copied.keys()].flatMap((path) => /^skills\/([^/]+)\//.exec(path)?.[1] ?? []);
-  const files = withConfigKeys(copied, {
-    skills: skills.length > 0 && readConfigKeys(copied).skills == null ? [...new Set(skills)] : undefined,
-    category_routing: settings.routing.size > 0 ? Object.fromEntries(settings.routing) : undefined,
-    initial_prompt: settings.initialPrompt || undefined,
-    idle_prompt: settings.idlePrompt || undefined,
-    idle_interval_seconds: settings.idlePrompt ? settings.idleIntervalSeconds : undefined,
-  });
-  if (fields.word("system_prompt")) files.set(SYSTEM_PROMPT, Buffer.from(fields.text("system_prompt")));
-  checkAt(fields.place("name"), () => checkFolderSize([...files.values()].map((bytes) => bytes.length)));
-  return files;
 }
 
 function mount(

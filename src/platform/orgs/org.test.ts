@@ -5,17 +5,17 @@ import { readOrgFile } from "./includes.ts";
 import { readOrg } from "./org.ts";
 import { lookupIn } from "./variables.ts";
 
-function read(files, { env = {}, overrides = {} } = {}) {
+async function read(files, { env = {}, overrides = {} } = {}) {
   const entries = Object.entries(typeof files === "string" ? { "org.yaml": files } : files);
   const source = packedSource(packFiles(new Map(entries.map(([path, content]) => [path, Buffer.from(content)]))));
-  const org = readOrg(readOrgFile(source), source, { fallbackName: "Org", overrides, lookup: lookupIn(env) });
+  const org = await readOrg(readOrgFile(source), source, { fallbackName: "Org", overrides, lookup: lookupIn(env) });
   return { ...org, workspaces: org.nodes.map((node) => node.workspace), warnings: org.warnings.list() };
 }
 
 const textOf = (workspace, path) => Buffer.from(workspace.files.get(path)).toString();
 
-test("defaults reach every depth, and a child inherits nothing from its parent", () => {
-  const { workspaces } = read(`
+test("defaults reach every depth, and a child inherits nothing from its parent", async () => {
+  const { workspaces } = await read(`
 defaults: {model: small, tier: 1, initial_prompt: Hello $USER}
 workspaces:
   - name: Lead
@@ -32,27 +32,29 @@ workspaces:
   ]);
 });
 
-test("names that look like other values stay as typed, and keys match in any case", () => {
+test("names that look like other values stay as typed, and keys match in any case", async () => {
   const names = ["No", "2024", "1.10", "007", "true", "R&D (EU)", "12345678901234567890"];
-  const { workspaces } = read(`Workspaces:\n${names.map((name) => `  - NAME: ${name}`).join("\n")}`);
+  const { workspaces } = await read(`Workspaces:\n${names.map((name) => `  - NAME: ${name}`).join("\n")}`);
   expect(workspaces.map(({ name }) => name)).toEqual(names);
 });
 
-test("the config folder is the files_dir without secrets, with the org's keys and the inline prompt on top", () => {
-  const [lead, twin] = read({
-    "org.yaml": `
+test("the config folder is the files_dir without secrets, with the org's keys and the inline prompt on top", async () => {
+  const [lead, twin] = (
+    await read({
+      "org.yaml": `
 defaults: {category_routing: {bugs: [QA], sales: [Sales], docs: [Writer]}}
 workspaces:
   - {name: Lead, files_dir: ./lead/, system_prompt: Inline, category_routing: {bugs: [Dev], sales: [], ops: [Ops]}}
   - {name: Twin, files_dir: lead}`,
-    "lead/system-prompt.md": Buffer.from("\uFEFFFrom\r\nthe file", "utf16le"),
-    "lead/config.yaml": "custom: kept\nshared_context: [notes.md]",
-    "lead/skills/review/SKILL.md": "Review",
-    "lead/run.sh": "a\r\nb\r\n",
-    "lead/logo.png": Buffer.from([0x89, 13, 10, 0]),
-    "lead/.env": "KEY=secret",
-    "lead/skills/review/.env.local": "KEY=secret",
-  }).workspaces;
+      "lead/system-prompt.md": Buffer.from("\uFEFFFrom\r\nthe file", "utf16le"),
+      "lead/config.yaml": "custom: kept\nshared_context: [notes.md]",
+      "lead/skills/review/SKILL.md": "Review",
+      "lead/run.sh": "a\r\nb\r\n",
+      "lead/logo.png": Buffer.from([0x89, 13, 10, 0]),
+      "lead/.env": "KEY=secret",
+      "lead/skills/review/.env.local": "KEY=secret",
+    })
+  ).workspaces;
   expect([...lead.files.keys()].sort()).toEqual([
     "config.yaml",
     "logo.png",
@@ -61,6 +63,10 @@ workspaces:
     "system-prompt.md",
   ]);
   expect(readConfigKeys(lead.files)).toEqual({
+    name: "Lead",
+    version: "1.0.0",
+    tier: 2,
+    runtime: "builtin",
     custom: "kept",
     shared_context: ["notes.md"],
     skills: ["review"],
@@ -71,8 +77,8 @@ workspaces:
   expect([textOf(lead, "system-prompt.md"), textOf(twin, "system-prompt.md")]).toEqual(["Inline", "From\nthe file"]);
 });
 
-test("inline text beats a prompt file, and a missing or empty file falls back to the default", () => {
-  const { workspaces, warnings } = read({
+test("inline text beats a prompt file, and a missing or empty file falls back to the default", async () => {
+  const { workspaces, warnings } = await read({
     "org.yaml": `defaults: {initial_prompt_file: start.md}
 workspaces:
   - {name: Inline, files_dir: a, initial_prompt: inline, initial_prompt_file: start.md}
@@ -89,8 +95,8 @@ workspaces:
   expect(warnings).toEqual(["org.yaml, line 6: gone.md does not exist in a"]);
 });
 
-test("an include is relative to its file and may be used twice, while files_dir stays relative to the root", () => {
-  const { workspaces } = read({
+test("an include is relative to its file and may be used twice, while files_dir stays relative to the root", async () => {
+  const { workspaces } = await read({
     "org.yaml": "workspaces:\n  - !include teams/a.yaml\n  - name: B\n    children: !include teams/members.yaml",
     "teams/a.yaml": "name: A\nchildren:\n  - !include ../roles/qa.yaml",
     "teams/members.yaml": "- !include ../roles/qa.yaml",
@@ -101,14 +107,16 @@ test("an include is relative to its file and may be used twice, while files_dir 
   expect(textOf(workspaces[3], "system-prompt.md")).toBe("Test it");
 });
 
-test("variables come from the node's .env, then the root's, then the importer; only the files' become secrets", () => {
-  const [workspace] = read(
-    {
-      "org.yaml": `workspaces: [{name: A, files_dir: a, workspace_dir: "/srv/\${ONE}/$TWO/$THREE"}]`,
-      ".env": "ONE=root\nTWO=root",
-      "a/.env": "export ONE=own",
-    },
-    { env: { ONE: "env", TWO: "env", THREE: "env" } },
+test("variables come from the node's .env, then the root's, then the importer; only the files' become secrets", async () => {
+  const [workspace] = (
+    await read(
+      {
+        "org.yaml": `workspaces: [{name: A, files_dir: a, workspace_dir: "/srv/\${ONE}/$TWO/$THREE"}]`,
+        ".env": "ONE=root\nTWO=root",
+        "a/.env": "export ONE=own",
+      },
+      { env: { ONE: "env", TWO: "env", THREE: "env" } },
+    )
   ).workspaces;
   expect(workspace.workspace_dir).toBe("/srv/own/root/env");
   expect(workspace.secrets).toEqual({ ONE: "own", TWO: "root" });
@@ -116,23 +124,28 @@ test("variables come from the node's .env, then the root's, then the importer; o
 
 test.each(["ADMIN_TOKEN", "DATABASE_URL", "SECRETS_ENCRYPTION_KEY", "OPENAI_API_KEY"])("%s is not expanded", (name) => {
   const org = `workspaces: [{name: A, workspace_dir: /srv/$${name}}]`;
-  expect(() => read(org, { env: { [name]: "value" } })).toThrow(`refers to ${name}, which is not set`);
+  return expect(read(org, { env: { [name]: "value" } })).rejects.toThrow(`refers to ${name}, which is not set`);
 });
 
-test("the admin token in a .env file reaches no agent", () => {
-  const { workspaces, warnings } = read({ "org.yaml": "workspaces: [{name: A}]", ".env": "ADMIN_TOKEN=x\nKEY=y" });
+test("the admin token in a .env file reaches no agent", async () => {
+  const { workspaces, warnings } = await read({
+    "org.yaml": "workspaces: [{name: A}]",
+    ".env": "ADMIN_TOKEN=x\nKEY=y",
+  });
   expect(workspaces[0].secrets).toEqual({ KEY: "y" });
   expect(warnings).toEqual([expect.stringContaining(".env: ADMIN_TOKEN is left out")]);
 });
 
-test("a workspace_dir that expands to nothing is unset", () => {
-  const { workspaces, warnings } = read("workspaces: [{name: A, workspace_dir: $REPO, workspace_access: read_write}]");
+test("a workspace_dir that expands to nothing is unset", async () => {
+  const { workspaces, warnings } = await read(
+    "workspaces: [{name: A, workspace_dir: $REPO, workspace_access: read_write}]",
+  );
   expect([workspaces[0].workspace_dir, workspaces[0].workspace_access]).toEqual([undefined, undefined]);
   expect(warnings).toEqual(["A: Its workspace_dir refers to REPO, which is not set, so it gets a private folder."]);
 });
 
-test("requirements are gathered from every node and tidied", () => {
-  const org = read(`
+test("requirements are gathered from every node and tidied", async () => {
+  const org = await read(`
 required_env: [ZED, lower, {any_of: [B, C]}, {any_of: [ZED, D]}]
 recommended_env: [ZED, {any_of: [ZED, E]}, F, {any_of: [F, G]}, {any_of: [H, I]}]
 workspaces:
@@ -141,30 +154,30 @@ workspaces:
   expect(org.recommended_env).toEqual(["F", { any_of: ["H", "I"] }]);
 });
 
-test("overrides reach every node, but leave an external one external", () => {
+test("overrides reach every node, but leave an external one external", async () => {
   const org = "workspaces: [{name: A, runtime: codex, model: x}, {name: B, external: yes}]";
-  const { workspaces } = read(org, { overrides: { runtime: "builtin", model: "y" } });
+  const { workspaces } = await read(org, { overrides: { runtime: "builtin", model: "y" } });
   expect(workspaces.map(({ runtime, model }) => [runtime, model])).toEqual([
     ["builtin", "y"],
     ["external", "y"],
   ]);
 });
 
-test("what will not take effect is said once, with the workspaces it concerns", () => {
-  const { warnings } = read(`template_schema_version: 1
-global_memories: [{content: x}]
-defaults: {plugins: [lint]}
+test("what will not take effect is said once, with the workspaces it concerns", async () => {
+  const { warnings } = await read(`template_schema_version: 1
 workspaces:
-  - {name: A, schedules: [{name: daily}], channels: [{type: slack}], plugins: ["!lint"]}
-  - {name: B, schedules: [{name: daily}], initial_memories: [{content: x}], chidlren: [], files_dir: b}`);
+  - {name: A, template: gone, initial_memories: [{scope: team}, {content: x, scope: world}]}
+  - {name: B, template: gone, chidlren: [], files_dir: b}
+  - {name: C, schedules: [{name: a, prompt_file: a.md}, {name: b, cron_exp: x}, {name: b}]}`);
   expect(warnings).toEqual([
-    "A, B: This server runs no schedules, so they are skipped.",
-    "A: This server has no chat channels, so they are skipped.",
-    'org.yaml, line 6: the key "chidlren" is ignored; did you mean "children"?',
-    "org.yaml, line 6: the files_dir b is missing or has no files",
-    "B: This server installs no plugins, so they are skipped.",
-    "B: This server keeps no memories, so initial_memories are skipped.",
-    "This server keeps no memories, so global_memories are skipped.",
+    "org.yaml, line 3: this memory is skipped: it has no content",
+    "org.yaml, line 3: this memory is skipped: its scope must be one of LOCAL, TEAM, GLOBAL",
+    'A, B: This server has no template called "gone".',
+    'org.yaml, line 4: the key "chidlren" is ignored; did you mean "children"?',
+    "org.yaml, line 4: the files_dir b is missing or has no files",
+    `org.yaml, line 5: the schedule "a" is skipped: a.md does not exist in the org's folder`,
+    'org.yaml, line 5: the key "cron_exp" is ignored; did you mean "cron_expr"?',
+    'org.yaml, line 5: the schedule "b" is skipped: the one at org.yaml, line 5 has that name',
   ]);
 });
 
@@ -209,6 +222,6 @@ test.each([
   ["org.yaml, line 1: the org has no workspaces", "name: Empty"],
   ["org.yaml, line 1: an org must be", "just words"],
   ["the folder has no org.yaml", { "team.yaml": "name: A" }],
-])("refused: %s", (message, files) => expect(() => read(files)).toThrow(message));
+])("refused: %s", (message, files) => expect(read(files)).rejects.toThrow(message));
 
-test("100 levels are allowed", () => expect(read(nested(100)).nodes).toHaveLength(100));
+test("100 levels are allowed", async () => expect((await read(nested(100))).nodes).toHaveLength(100));

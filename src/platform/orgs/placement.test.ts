@@ -40,6 +40,29 @@ test("a second org overlaps nothing and moves nothing", () => {
   fc.assert(fc.property(forest, forest, holds), { seed: 1, numRuns: 100 });
 });
 
+test("members added at any depth overlap nothing", () => {
+  const all = (boxes) => boxes.flatMap((one) => [one, ...all(one.members)]);
+  const holds = (chart, additions) => {
+    placeChart(chart);
+    const present = all(chart);
+    for (const [at, added] of additions) present[at % present.length]?.members.push(structuredClone(added));
+    placeChart(chart);
+    framesOf(chart);
+  };
+  fc.assert(fc.property(forest, fc.array(fc.tuple(fc.nat(), box(1))), holds), { seed: 1, numRuns: 200 });
+});
+
+test("a team grows sideways rather than move the neighbour below it, which moves only if that is blocked too", () => {
+  const card = (x, y, members = []) => ({ position: { x, y }, members });
+  const chart = (...others) => [card(0, 0, [card(20, 132), { members: [] }]), card(0, 300), ...others];
+  const [open, blocked] = [chart(), chart(card(320, 0))];
+  placeChart(open);
+  placeChart(blocked);
+  expect([open[0].members[1].position, open[1].position.y]).toEqual([{ x: 300, y: 132 }, 300]);
+  expect([blocked[0].members[1].position, blocked[1].position.y]).toEqual([{ x: 20, y: 276 }, 440]);
+  expect(blocked[2].position).toEqual({ x: 320, y: 0 });
+});
+
 test("a root gets the spot it asks for when that is free, and the origin when it asks for none", () => {
   const [asking, silent] = [{ wish: { x: 500, y: 40 }, members: [] }, { members: [] }];
   placeChart([asking]);

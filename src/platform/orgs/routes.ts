@@ -1,20 +1,16 @@
-import type { Environment } from "../../infra/environment.ts";
 import { MAX_SOURCE_BYTES } from "../../infra/files/source.ts";
 import { Exchange } from "../../infra/http/exchange.ts";
 import { ImportOrg } from "../../protocol/org.ts";
 import type { Router } from "../auth/router.ts";
-import type { Base } from "../base.ts";
 import { createImport, type ImportDeps } from "./import.ts";
 import { createOrgTemplates } from "./templates.ts";
-import { lookupIn } from "./variables.ts";
 
 /** Leaves room for base64 and JSON's escapes. */
 const MAX_BODY_BYTES = MAX_SOURCE_BYTES * 1.5;
 
-export function orgRoutes(deps: ImportDeps & Pick<Base, "settings"> & { router: Router; env: Environment }) {
-  const variables = lookupIn(deps.env);
-  const templates = createOrgTemplates(deps, variables);
-  const importOrg = createImport(deps, templates, variables);
+export function orgRoutes(deps: ImportDeps & { router: Router }) {
+  const templates = createOrgTemplates(deps);
+  const importOrg = createImport(deps, templates);
 
   return deps
     .router()

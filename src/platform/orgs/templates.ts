@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
+import type { Environment } from "../../infra/environment.ts";
 import { notFound, Refusal } from "../../infra/errors.ts";
 import { diskSource } from "../../infra/files/disk-source.ts";
 import { type FileSource, packedSource } from "../../infra/files/source.ts";
@@ -9,15 +10,19 @@ import type { OrgTemplate } from "../../protocol/org.ts";
 import type { Base } from "../base.ts";
 import { ORG_FILES, readOrgFile } from "./includes.ts";
 import { readOrg } from "./org.ts";
-import type { Lookup } from "./variables.ts";
+import { lookupIn } from "./variables.ts";
 
 /** The starter teams and the operator's own folders. One of theirs hides a starter of the same name. */
 export interface OrgTemplates {
-  list(): OrgTemplate[];
+  list(): Promise<OrgTemplate[]>;
   open(dir: string): FileSource;
 }
 
-export function createOrgTemplates({ settings, log }: Pick<Base, "settings" | "log">, lookup: Lookup): OrgTemplates {
+export interface OrgTemplateDeps extends Pick<Base, "settings" | "log"> {
+  env: Environment;
+}
+
+export function createOrgTemplates({ settings, log, env }: OrgTemplateDeps): OrgTemplates {
   const starters = embeddedPath("starterTeams");
   const own = settings.orgTemplatesDir ?? join(settings.dataDir.root, "org-templates");
   const names = (): string[] => [...new Set([...templatesIn(starters), ...templatesIn(own)])].sort();
@@ -29,10 +34,14 @@ export function createOrgTemplates({ settings, log }: Pick<Base, "settings" | "l
     throw notFound(`there is no org template called ${JSON.stringify(dir)}; this server has ${names().join(", ")}`);
   }
 
-  function describe(dir: string): OrgTemplate[] {
+  async function describe(dir: string): Promise<OrgTemplate[]> {
     try {
       const source = open(dir);
-      const org = readOrg(readOrgFile(source), source, { fallbackName: dir, overrides: {}, lookup });
+      const org = await readOrg(readOrgFile(source), source, {
+        fallbackName: dir,
+        overrides: {},
+        lookup: lookupIn(env),
+      });
       const { name, description, required_env, recommended_env } = org;
       return [{ dir, name, description, workspaces: org.nodes.length, required_env, recommended_env }];
     } catch (error) {
@@ -42,7 +51,7 @@ export function createOrgTemplates({ settings, log }: Pick<Base, "settings" | "l
     }
   }
 
-  return { open, list: () => names().flatMap(describe) };
+  return { open, list: async () => (await Promise.all(names().map(describe))).flat() };
 }
 
 function templatesIn(folder: string): string[] {

@@ -1,5 +1,6 @@
 import { type Clock, timestamp } from "../../infra/clock.ts";
 import type { Sql, Tx } from "../../infra/database/database.ts";
+import { prepared } from "../../infra/database/prepared.ts";
 import { badRequest } from "../../infra/errors.ts";
 import { isUuid } from "../../protocol/values.ts";
 import type { DeliveryMode } from "../../protocol/workspace.ts";
@@ -30,6 +31,9 @@ export interface NewWorkspace extends Fields {
   secrets?: Record<string, string> | null;
   /** The config folder. Its `config.yaml` gets the name, role, tier, runtime and model. */
   files?: Folder;
+  /** The `config.yaml` in `files` has those already, and is stored as it is. */
+  configured?: boolean;
+  provision_timeout_seconds?: number | null;
 }
 
 /** The one way a workspace comes to be. A managed one is left `provisioning`, for the reconciler to launch. */
@@ -47,7 +51,7 @@ interface Deps {
 /** The chain from the parent up to its root. Refuses a parent that is unknown or removed. */
 export async function lineageOf(queries: WorkspaceQueries, parentId: string, sql: Sql): Promise<WorkspaceRow[]> {
   const parent = isUuid(parentId) ? await queries.find(parentId.toLowerCase(), sql) : undefined;
-  if (!parent || parent.status === "removed") throw badRequest("parent_id does not name a live workspace");
+  if (!parent || parent.status === "removed") throw noSuchParent();
   return [parent, ...(await queries.ancestors(parent, sql))];
 }
 
@@ -55,11 +59,51 @@ export function checkDepth(levels: number): void {
   if (levels > MAX_DEPTH) throw badRequest(`teams may be nested ${MAX_DEPTH} levels deep at most`);
 }
 
-export function createInsert({ clock, events, secrets, queries, folders, transition }: Deps): Insert {
+/** What a workspace's `config.yaml` says about the workspace itself. */
+export function identityOf({ name, role, tier, runtime, model }: Fields): Record<string, unknown> {
+  return {
+    name,
+    description: role || undefined,
+    tier: tier || 2,
+    runtime: runtime || BUILTIN,
+    model: model || undefined,
+  };
+}
+
+/** The workspace and its ancestors, in one query however deep it lies. */
+const chainFrom = prepared((sql, { id }: { id: string }) =>
+  sql
+    .withRecursive("chain(id, parent_id, status)", (cte) =>
+      cte
+        .selectFrom("workspaces")
+        .select(["id", "parent_id", "status"])
+        .where("id", "=", id)
+        .unionAll(
+          cte
+            .selectFrom("chain")
+            .innerJoin("workspaces", "workspaces.id", "chain.parent_id")
+            .select(["workspaces.id", "workspaces.parent_id", "workspaces.status"]),
+        ),
+    )
+    .selectFrom("chain")
+    .select(["id", "status"]),
+);
+
+async function checkParent(parentId: string, sql: Sql): Promise<void> {
+  const chain = await chainFrom(sql, { id: parentId });
+  if (!chain.some(({ id, status }) => id === parentId && status !== "removed")) throw noSuchParent();
+  checkDepth(chain.length + 1);
+}
+
+function noSuchParent(): Error {
+  return badRequest("parent_id does not name a live workspace");
+}
+
+export function createInsert({ clock, events, secrets, folders, transition }: Deps): Insert {
   return async (tx, fields) => {
     checkFields(fields);
-    const lineage = fields.parent_id ? await lineageOf(queries, fields.parent_id, tx.sql) : [];
-    checkDepth(lineage.length + 1);
+    const parent_id = fields.parent_id?.toLowerCase() || null;
+    if (parent_id) await checkParent(parent_id, tx.sql);
 
     const runtime = fields.runtime || BUILTIN;
     const { effective, note } = chooseRuntime(runtime);
@@ -75,7 +119,7 @@ export function createInsert({ clock, events, secrets, queries, folders, transit
         tier: fields.tier || 2,
         status: "provisioning",
         status_since: now,
-        parent_id: lineage[0]?.id ?? null,
+        parent_id,
         runtime,
         effective_runtime: effective,
         runtime_note: note,
@@ -85,6 +129,7 @@ export function createInsert({ clock, events, secrets, queries, folders, transit
         url,
         unclaimed: external ? 1 : 0,
         max_concurrent_tasks: Math.max(1, fields.max_concurrent_tasks ?? 1),
+        provision_timeout_seconds: fields.provision_timeout_seconds ?? null,
         workspace_dir: fields.workspace_dir || null,
         workspace_access: fields.workspace_access || "none",
         budget_limit: fields.budget_limit ?? null,
@@ -96,18 +141,14 @@ export function createInsert({ clock, events, secrets, queries, folders, transit
       .executeTakeFirstOrThrow();
     await events.emit(tx, "WORKSPACE_PROVISIONING", row.id, provisioningPayload(row));
 
-    const { name, tier } = row;
-    const keys = {
-      name,
-      description: row.role ?? undefined,
-      version: "1.0.0",
-      tier,
-      runtime,
-      model: fields.model || undefined,
-    };
-    await folders.fill(tx, row.id, withConfigKeys(fields.files ?? new Map(), keys));
+    const files = fields.files ?? new Map();
+    await folders.fill(
+      tx,
+      row.id,
+      fields.configured ? files : withConfigKeys(files, { ...identityOf(fields), version: "1.0.0" }),
+    );
     await secrets.put(tx, row.id, fields.secrets ?? {});
     if (!external) return row;
-    return (await transition(tx, row, url ? "online" : "awaiting_agent", { name, external })) ?? row;
+    return (await transition(tx, row, url ? "online" : "awaiting_agent", { name: row.name, external })) ?? row;
   };
 }

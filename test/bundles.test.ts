@@ -1,6 +1,7 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
 import { parse } from "yaml";
+import { CARD, TEAM } from "../src/protocol/layout.ts";
 import { startPlatform } from "./support/platform.ts";
 import { until } from "./support/wait.ts";
 
@@ -352,4 +353,17 @@ test("a duplicate stands beside its original, without its secrets; a dry run cre
   const planned = await server.admin.post("/bundles/import?dry_run=true", await exported(server, lead));
   expect([planned.status, planned.body.children.length, await count(server)]).toEqual([200, 2, 3]);
   expect((await server.admin.get(`/bundles/export/${crypto.randomUUID()}`)).status).toBe(404);
+});
+
+test("a team that grows by a duplicate pushes aside what is in its way", async () => {
+  const server = await startPlatform();
+  const { workspace_id, children } = await imported(server, { name: "Lead", sub_workspaces: [{ name: "Writer" }] });
+  const [lead, writer] = [await server.read(workspace_id), await server.read(children[0].workspace_id)];
+  const edge = { x: writer.x + CARD.width + TEAM.padding + 1, y: writer.y + CARD.height + TEAM.padding + 1 };
+  await server.create({ name: "Beside", canvas: { x: lead.x + edge.x, y: lead.y } });
+  const below = await server.create({ name: "Below", canvas: { x: lead.x, y: lead.y + edge.y } });
+
+  const copy = await server.read((await server.admin.post(`/workspaces/${writer.id}/duplicate`)).body.workspace_id);
+  expect(copy.y).toBeGreaterThan(writer.y);
+  expect((await server.read(below)).y).toBeGreaterThan(lead.y + copy.y + CARD.height);
 });

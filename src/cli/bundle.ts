@@ -56,9 +56,9 @@ export async function updateBundle(file: string, options: ClientOptions): Promis
     printTable(
       [],
       [
-        ...updated.map((id) => [nameOf(id), { text: "updated", tone: "green" } as const]),
+        ...updated.map((id) => [nameOf(id), { text: "updated", tone: "green" } as const, ""]),
         ...failed.map(({ id, error }) => [nameOf(id), stateCell("failed"), error]),
-      ].map(([name = "", state = "", cause = ""]) => [name, state, cause]),
+      ],
     );
   }
   if (failed.length > 0) throw new Error(`${counted(failed.length, "workspace")} could not be updated`);

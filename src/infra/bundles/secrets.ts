@@ -16,8 +16,9 @@ const PUBLIC_HEADER = /^(ACCEPT\w*|CONTENT_TYPE|USER_AGENT|\w*VERSION)$/;
 /** The shapes by which services make their own tokens recognisable. A group is text before the secret. */
 const SHAPES = [
   /()-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----(?:[^-]|-(?!----)){40,20000}-----END [A-Z ]{0,20}PRIVATE KEY-----/g,
-  /(^|\\n|[^\w-])(?:sk-(?=[\w-]{0,200}\d)[\w-]{20,}|[sr]k_(?:live|test)_\w{16,}|gh[pousr]_\w{30,}|github_pat_\w{30,}|glpat-[\w-]{20,}|x(?:ox[abeprs]|app)-\d[\w-]{15,}|A[KS]IA[A-Z0-9]{16}\b|AIza[\w-]{35}|(?:hf|npm)_[A-Za-z0-9]{30,}|eyJ[\w-]{10,}\.eyJ[\w-]{10,}\.[\w-]{10,})/g,
+  /(^|\\n|[^\w-])(?:sk-(?=[\w-]{0,200}\d)[\w-]{20,}|[sr]k_(?:live|test)_\w{16,}|gh[pousr]_\w{30,}|github_pat_\w{30,}|mol_pk_\w{16,}|glpat-[\w-]{20,}|x(?:ox[abeprs]|app)-\d[\w-]{15,}|A[KS]IA[A-Z0-9]{16}\b|AIza[\w-]{35}|(?:hf|npm)_[A-Za-z0-9]{30,}|eyJ[\w-]{10,}\.eyJ[\w-]{10,}\.[\w-]{10,})/g,
   /((?:\b|bot))\d{8,10}:AA[\w-]{33}/g,
+  /(hooks\.slack\.com\/services\/|discord(?:app)?\.com\/api\/webhooks\/)[\w/-]{40,}/g,
   /(\bBearer )(?=[\w.~+/-]{0,200}\d)[\w.~+/-]{24,}=*/g,
   /(:\/\/[^\s:/@"'<>]{0,100}:)(?![$<{*]|pass(?:word)?@)[^\s/@"'<>]{6,200}(?=@)/g,
 ];

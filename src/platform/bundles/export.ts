@@ -40,7 +40,7 @@ export function createExport({
     const breathe = breather();
 
     async function pack(row: WorkspaceRow): Promise<Bundle> {
-      const { [MODEL_SECRET]: _, ...stored } = await secrets.values(row.id);
+      const { [MODEL_SECRET]: override, ...stored } = await secrets.values(row.id);
       const folder = await workspaces.folders.read(row.id);
       const identity = {
         id: row.source_bundle_id ?? row.id,
@@ -48,7 +48,8 @@ export function createExport({
         description: row.role ?? "",
         tier: row.tier,
         runtime: row.runtime,
-        model: (await secrets.value(row.id, MODEL_SECRET)) ?? "",
+        // Among the values it may be a global one, which is not the workspace's to take along.
+        model: (override && (await secrets.value(row.id, MODEL_SECRET))) || "",
         agent_card: row.agent_card ? JSON.parse(row.agent_card) : null,
       };
       const { bundle, withheld } = packBundle(identity, folder, [ofServer, stored].flatMap(Object.entries));

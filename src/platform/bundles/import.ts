@@ -1,21 +1,23 @@
 import type { Tx } from "../../infra/database/database.ts";
-import type { BundleImport, ImportedMember } from "../../protocol/bundle.ts";
+import type { BundleImport } from "../../protocol/bundle.ts";
 import type { Base } from "../base.ts";
+import type { Events } from "../events/events.ts";
 import type { Lifecycle } from "../lifecycle/lifecycle.ts";
 import type { Models } from "../models/models.ts";
-import { type Box, placeChart } from "../orgs/placement.ts";
 import { GLOBAL, MODEL_SECRET, type Secrets } from "../secrets/secrets.ts";
 import { lineageOf } from "../workspaces/insert.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
 import { BUILTIN, chooseRuntime } from "../workspaces/runtimes.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import { inShortWrites } from "./pacing.ts";
+import { type Planned, planTeam } from "./plan.ts";
 import { type Member, readTeam } from "./team.ts";
 
 export interface ImportDeps extends Pick<Base, "db" | "log"> {
   workspaces: Workspaces;
   secrets: Secrets;
   models: Models;
+  events: Events;
   lifecycle: Lifecycle;
 }
 
@@ -24,47 +26,9 @@ interface Options {
   dry_run?: boolean;
 }
 
-interface Planned {
-  member: Member;
-  parentId: string | null;
-  box: Box;
-  entry: ImportedMember;
-}
-
-/** Always creates, and never changes a workspace that exists. */
+/** Always creates, and changes nothing of a workspace that exists but its place on the canvas. */
 export function createImport(deps: ImportDeps): (bundle: unknown, options?: Options) => Promise<BundleImport> {
-  const { db, log, workspaces, secrets, models, lifecycle } = deps;
-
-  /** Gives each member an id and a free place on the canvas. */
-  async function plan(members: Member[], teamId: string | null): Promise<Planned[]> {
-    const teams = new Map<string | null, Box[]>();
-    function join(parentId: string | null, id: string, position?: Box["position"]): Box {
-      const box = { position, members: teams.getOrInsert(id, []) };
-      teams.getOrInsert(parentId, []).push(box);
-      return box;
-    }
-    for (const { id, parent_id, x, y } of await workspaces.all()) join(parent_id, id, { x, y });
-
-    const missingOf = await missingVariables();
-    const planned = new Map<Member | undefined, Planned>();
-    for (const member of members) {
-      const lead = planned.get(member.lead)?.entry;
-      const entry: ImportedMember = {
-        workspace_id: crypto.randomUUID(),
-        name: member.fields.name,
-        status: "provisioning",
-        missing_env: await missingOf(member),
-      };
-      if (lead) {
-        lead.children ??= [];
-        lead.children.push(entry);
-      }
-      const parentId = lead?.workspace_id ?? teamId;
-      planned.set(member, { member, parentId, entry, box: join(parentId, entry.workspace_id) });
-    }
-    placeChart(teams.getOrInsert(null, []));
-    return [...planned.values()];
-  }
+  const { db, log, workspaces, secrets, models, events, lifecycle } = deps;
 
   async function missingVariables(): Promise<(member: Member) => Promise<string[] | undefined>> {
     const isSet = new Map((await secrets.list(GLOBAL)).map(({ key }) => [key, true]));
@@ -118,12 +82,18 @@ export function createImport(deps: ImportDeps): (bundle: unknown, options?: Opti
   return async (bundle, { parent_id, dry_run } = {}) => {
     const lineage = parent_id ? await lineageOf(workspaces, parent_id, db.read) : [];
     const { members, warnings } = await readTeam(bundle, lineage.length);
-    const planned = await plan(members, lineage[0]?.id ?? null);
+    const { planned, moves } = planTeam(members, lineage[0]?.id ?? null, await workspaces.all());
+    const missingOf = await missingVariables();
     const rows = dry_run ? undefined : await insertAll(planned);
+    await inShortWrites(db, dry_run ? [] : moves, async (tx, { id, y }) => {
+      await workspaces.set(tx, id, { y });
+      await events.emit(tx, "WORKSPACE_UPDATED", id, { y });
+    });
 
     for (const { member, entry } of planned) {
       const row = rows?.get(entry.workspace_id);
       const { effective, note } = chooseRuntime(member.runtime || BUILTIN);
+      entry.missing_env = await missingOf(member);
       entry.status = row?.status ?? entry.status;
       if (effective) {
         if (note) warnings.add(note, entry.name);

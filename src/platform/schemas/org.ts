@@ -1,6 +1,6 @@
 import { isObject } from "../../protocol/values.ts";
 import type { JsonSchema } from "../openapi/definitions.ts";
-import { DEFAULT_KEYS, NODE_KEYS, ORG_KEYS } from "../orgs/keys.ts";
+import { CHANNEL_KEYS, DEFAULT_KEYS, MEMORY_KEYS, NODE_KEYS, ORG_KEYS, SCHEDULE_KEYS } from "../orgs/keys.ts";
 import { count, flag, list, mapping, record, SHARED, text, words } from "./parts.ts";
 
 const to = (definition: string): JsonSchema => ({ $ref: `#/definitions/${definition}` });
@@ -42,8 +42,10 @@ const OF_NODE: Record<(typeof NODE_KEYS)[number], JsonSchema> = {
   children: list("The members of its team", to("workspace")),
 };
 
-const pick = <Key extends string>(keys: readonly Key[], from: Record<Key, JsonSchema>): Record<string, JsonSchema> =>
-  Object.fromEntries(keys.map((key) => [key, from[key]]));
+const pick = <Key extends string>(
+  keys: readonly Key[],
+  from: Record<NoInfer<Key>, JsonSchema>,
+): Record<string, JsonSchema> => Object.fromEntries(keys.map((key) => [key, from[key]]));
 
 const DEFINITIONS = {
   defaults: mapping("Settings for every workspace", pick(DEFAULT_KEYS, OF_NODE)),
@@ -52,24 +54,33 @@ const DEFINITIONS = {
     ...mapping("A variable's name, or several of which one is enough", { any_of: words("Their names") }, ["any_of"]),
     type: ["string", "object"],
   },
-  memory: mapping("One memory", {
-    content: text("What is remembered"),
-    scope: { description: "Who can recall it", enum: ["LOCAL", "TEAM", "GLOBAL", "local", "team", "global", null] },
-  }),
-  schedule: mapping("A prompt at set times", {
-    name: text("Identifies the schedule in its workspace"),
-    cron_expr: text("When it runs", { examples: ["0 9 * * 1-5"] }),
-    timezone: text("An IANA time zone", { default: "UTC" }),
-    prompt: text("The message that the agent gets"),
-    prompt_file: text("A file with that message, relative to files_dir; inline text wins"),
-    enabled: flag("On unless given"),
-  }),
-  channel: mapping("A chat service", {
-    type: text("The service", { examples: ["telegram", "slack", "discord", "whatsapp"] }),
-    config: record("Its settings; $NAME is expanded", text("A value")),
-    allowed_users: words("Who may write to the agent"),
-    enabled: flag("On unless given"),
-  }),
+  memory: mapping(
+    "One memory",
+    pick(MEMORY_KEYS, {
+      content: text("What is remembered"),
+      scope: { description: "Who can recall it", enum: ["LOCAL", "TEAM", "GLOBAL", "local", "team", "global", null] },
+    }),
+  ),
+  schedule: mapping(
+    "A prompt at set times",
+    pick(SCHEDULE_KEYS, {
+      name: text("Identifies the schedule in its workspace"),
+      cron_expr: text("When it runs", { examples: ["0 9 * * 1-5"] }),
+      timezone: text("An IANA time zone", { default: "UTC" }),
+      prompt: text("The message that the agent gets"),
+      prompt_file: text("A file with that message, relative to files_dir; inline text wins"),
+      enabled: flag("On unless given"),
+    }),
+  ),
+  channel: mapping(
+    "A chat service",
+    pick(CHANNEL_KEYS, {
+      type: text("The service", { examples: ["telegram", "slack", "discord", "whatsapp"] }),
+      config: record("Its settings; $NAME is expanded", text("A value")),
+      allowed_users: words("Who may write to the agent"),
+      enabled: flag("On unless given"),
+    }),
+  ),
 };
 
 /** An editor sees `!include team.yaml` as the text `team.yaml`, wherever a value can stand. */
@@ -101,6 +112,6 @@ export const ORG_SCHEMA: JsonSchema = {
   type: "object",
   definitions: {
     ...mapValues(DEFINITIONS, (schema) => ({ anyOf: [allowingIncludes(schema), to("include")] })),
-    include: { description: "!include, and the path of a YAML file", type: "string", pattern: "\\.(ya?ml|json)$" },
+    include: { type: "string", pattern: "\\.(ya?ml|json)$" },
   },
 };

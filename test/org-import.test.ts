@@ -142,7 +142,9 @@ test("bad input is refused with its cause, and creates nothing", async () => {
     [{ template: { name: "A", workspaces: [{ name: "A", tier: 7 }] } }, 400, "template.workspaces[0].tier: tier must"],
     [lastIs("workspace_dir: /etc"), 400, "org.yaml, line 3: workspace_dir must not be a system folder"],
     [lastIs("external: true, url: 'mailto:a'"), 400, "org.yaml, line 3: url must be an http or https address"],
-    [lastIs("files_dir: a", { "a/.env": manySecrets }), 400, "at most 1000 secrets"],
+    [lastIs("files_dir: a", { "a/.env": manySecrets }), 400, "a/.env: a workspace may have at most 1000 secrets"],
+    [{ ...lastIs("role: a", { ".env": manySecrets }), dry_run: true }, 400, ".env: a workspace may have at most"],
+    [lastIs("template: ../a"), 400, "org.yaml, line 3: template must name a folder inside"],
   ]) {
     expect(await post(server, request)).toMatchObject({ status, body: { error: expect.stringContaining(error) } });
   }

@@ -55,10 +55,13 @@ export function createImport(deps: ImportDeps, orgTemplates: OrgTemplates): (req
       else {
         entry.channels_skipped ??= [];
         entry.channels_skipped.push({ workspace: entry.name, type, reason });
-        warnings.add(`Its ${type && `${type} `}channel is skipped: ${reason}.`, entry.name);
       }
       return reason === undefined;
     });
+    const remarks = entry.channels_skipped?.map(
+      ({ type, reason }) => `Its ${type && `${type} `}channel is skipped: ${reason}.`,
+    );
+    for (const remark of new Set(remarks)) warnings.add(remark, entry.name);
   }
 
   async function planFor(org: Org): Promise<Plan> {

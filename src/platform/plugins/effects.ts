@@ -1,3 +1,4 @@
+import { tooLarge } from "../../infra/errors.ts";
 import { about, faultAt, orRefusal } from "../../infra/files/fault.ts";
 import { parseJsonFile } from "../../infra/files/json.ts";
 import { checkTree } from "../../infra/files/source.ts";
@@ -10,6 +11,7 @@ import type { Plugin } from "./plugin.ts";
 import { blockOf, CLAUDE_FILE, withBlock } from "./prompt-blocks.ts";
 import { isPluginName } from "./source.ts";
 
+const MAX_PLUGINS = 100;
 const FRAGMENT_FILE = "settings-fragment.json";
 const SETTINGS_FILE = ".claude/settings.json";
 const RECEIPT_FILE = ".installed.json";
@@ -33,8 +35,10 @@ export function pluginsIn(paths: Iterable<string>): string[] {
 /** The config folder with this plugin in it, in place of any other version. */
 export function withPlugin(before: Folder, { info: { name }, files }: Plugin): Folder {
   return about(`the plugin ${name}`, () => {
+    checkSize(files);
     const folder = new Map(before);
     takeOut(folder, name);
+    if (pluginsIn(folder.keys()).length >= MAX_PLUGINS) throw tooLarge(`a workspace may have ${MAX_PLUGINS} plugins`);
     for (const [path, bytes] of files) if (path !== RECEIPT_FILE) folder.set(homeOf(name) + path, bytes);
     takeEffect(folder, name);
     // An earlier version may have stood in another plugin's way.
@@ -54,7 +58,7 @@ export function withoutPlugin(before: Folder, name: string): Folder {
 /** The folder with whatever its plugins bring and it lacks. One whose files have been spoilt is passed over. */
 export function withEffects(before: Folder): Folder {
   const folder = new Map(before);
-  for (const name of pluginsIn(before.keys())) orRefusal(() => takeEffect(folder, name));
+  for (const name of pluginsIn(before.keys()).slice(0, MAX_PLUGINS)) orRefusal(() => takeEffect(folder, name));
   return folder;
 }
 

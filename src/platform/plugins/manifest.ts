@@ -52,7 +52,7 @@ export function readInfo(name: string, paths: string[], read: FileSource["read"]
         ? fieldsOf(author, "author", ["name"], warnings).word("name")
         : fields.word("author"),
     tags: list("tags"),
-    skills: paths.includes(SKILL_FILE) ? [name] : skillsIn(paths),
+    skills: [...(paths.includes(SKILL_FILE) ? [name] : []), ...skillsIn(paths)],
     runtimes: list("runtimes"),
   };
 }

@@ -21,10 +21,10 @@ export function readPlugin(name: string, original: Folder, manifestHash?: string
     checkDigests(original, manifestHash);
     const info = readInfo(name, [...original.keys()], (path) => original.get(path));
     // A folder that is itself a skill becomes a plugin of that one skill.
-    const home = original.has(SKILL_FILE) ? `skills/${name}/` : "";
+    const home = original.has(SKILL_FILE) && !original.has(MANIFEST) ? `skills/${name}/` : "";
     const files: Folder = new Map();
     for (const [path, bytes] of original) {
-      const placed = path === MANIFEST ? path : home + path;
+      const placed = home + path;
       const plain = orRefusal(() => withPlainLines(bytes, path));
       if (plain instanceof Refusal && (promptKindOf(placed) || placed.endsWith(`/${SKILL_FILE}`))) throw plain;
       files.set(placed, plain instanceof Refusal ? bytes : plain);

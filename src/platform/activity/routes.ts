@@ -2,8 +2,10 @@ import { t } from "elysia";
 import type { Database } from "../../infra/database/database.ts";
 import { badRequest, forbidden } from "../../infra/errors.ts";
 import { Attachment } from "../../protocol/activity.ts";
+import { SCOPES } from "../../protocol/memory.ts";
 import { Nullable } from "../../protocol/schema.ts";
 import type { Router } from "../auth/router.ts";
+import type { Memories } from "../memory/memories.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import type { ActivityLog } from "./log.ts";
 import type { Notify } from "./notify.ts";
@@ -37,9 +39,10 @@ interface Deps {
   activityLog: ActivityLog;
   activity: ActivityQueries;
   notify: Notify;
+  memories: Memories;
 }
 
-export function activityRoutes({ router, db, workspaces, activityLog, activity, notify }: Deps) {
+export function activityRoutes({ router, db, workspaces, activityLog, activity, notify, memories }: Deps) {
   async function report(id: string, { metadata, ...entry }: typeof Report.static): Promise<void> {
     if (!REPORTABLE.includes(entry.activity_type)) {
       throw badRequest(`invalid activity_type; use one of ${REPORTABLE.join(", ")}`);
@@ -58,6 +61,16 @@ export function activityRoutes({ router, db, workspaces, activityLog, activity, 
         tool_trace: serialised(entry.tool_trace),
       });
     });
+  }
+
+  async function search(id: string, text: string, limit: number): Promise<{ created_at: string }[]> {
+    const remembered = (await memories.containing(id, text, SCOPES, limit)).map(
+      ({ scope, namespace: _, ...memory }) => {
+        return { kind: "memory", ...memory, label: scope, method: "", status: "" };
+      },
+    );
+    const hits = [...(await activity.search(id, text, limit)), ...remembered];
+    return hits.sort((a, b) => Date.parse(b.created_at) - Date.parse(a.created_at)).slice(0, limit);
   }
 
   return router()
@@ -91,11 +104,11 @@ export function activityRoutes({ router, db, workspaces, activityLog, activity, 
     )
     .get(
       "/workspaces/:id/session-search",
-      ({ params, query }) => activity.search(params.id, query.q ?? "", limitOf(query.limit, 50, 200)),
+      ({ params, query }) => search(params.id, query.q ?? "", limitOf(query.limit, 50, 200)),
       {
         access: "self",
         query: t.Object({ q: t.Optional(t.String()), limit: t.Optional(t.String()) }),
-        detail: { summary: "Search a workspace's activity" },
+        detail: { summary: "Search a workspace's activity and its own memories" },
       },
     );
 }

@@ -35,7 +35,7 @@ test("a bare client needs no handshake, and each fault has its code", async () =
     [call("list_peers"), 200, -32602],
     [call({ name: "delegate_task", arguments: { task: "x" } }), 200, -32602],
     [call({ name: "send_message_to_user", arguments: { message: "a\0b" } }), 200, -32602],
-    [call({ name: "commit_memory" }), 200, -32000],
+    [call({ name: "no_such_tool" }), 200, -32000],
   ]) {
     expect(await me.post(body)).toMatchObject({ status, body: { error: { code } } });
   }

@@ -7,6 +7,7 @@ import type { Base } from "../../base.ts";
 import { serveRpc } from "../http.ts";
 import { INVALID_PARAMS, RpcError, TOOL_FAILED, type ToolServer, textResult, unknownTool } from "../rpc.ts";
 import { type InboxDeps, inboxTools } from "./inbox-tools.ts";
+import { type MemoryDeps, memoryTools } from "./memory-tools.ts";
 import { createPresence, type PresenceDeps } from "./presence.ts";
 import { createStreams } from "./streams.ts";
 import { type TeamDeps, teamTools } from "./team-tools.ts";
@@ -21,6 +22,7 @@ const INSTRUCTIONS =
 export type BridgeDeps = Pick<Base, "log" | "stopping"> &
   TeamDeps &
   InboxDeps &
+  MemoryDeps &
   PresenceDeps & { rateLimiter: RateLimiter };
 
 /** Lets an MCP client act as one workspace. */
@@ -33,7 +35,7 @@ export function createBridge(deps: BridgeDeps): Bridge {
   const { log, rateLimiter, workspaces, stopping } = deps;
   const presence = createPresence(deps);
   const streams = createStreams(deps);
-  const all = [...teamTools(deps), ...inboxTools(deps)];
+  const all = [...teamTools(deps), ...inboxTools(deps), ...memoryTools(deps)];
   const tools = all.map(({ run: _, ...listing }) => listing);
 
   async function count({ credentialId }: Principal, calls: number): Promise<void> {

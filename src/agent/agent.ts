@@ -1,18 +1,16 @@
 import { diskFiles } from "../infra/launchers/disk-files.ts";
 import type { Log } from "../infra/log.ts";
 import type { Part } from "../protocol/a2a.ts";
-import type { AgentFrame, ServerFrame, Setup } from "../protocol/link.ts";
+import type { AgentFrame, RequestParams, ServerFrame, Setup } from "../protocol/link.ts";
 import { messageOf } from "../protocol/values.ts";
-import { createBuiltinRuntime } from "./builtin/runtime.ts";
 import { agentCard, writeAgentsFile } from "./card.ts";
-import { type Choice, chooseRuntime } from "./choice.ts";
-import { createCommandRuntime } from "./command/runtime.ts";
+import { type Choice, chooseRuntime, programChoice } from "./choice.ts";
 import { createExecution, DEFAULT_MAX_PROCESSES, type Execution } from "./execution/execution.ts";
 import { closedSite, NOT_ALLOWED, type Site } from "./execution/site.ts";
 import { connect, LINK_TIMING, type LinkTiming } from "./link/connection.ts";
 import { type Services, serve } from "./link/requests.ts";
 import { type Profile, readProfile } from "./profile.ts";
-import type { Runtime } from "./runtime.ts";
+import type { Terminals } from "./terminal/terminals.ts";
 import { createWork } from "./work.ts";
 import { openWorkingFolder } from "./working-folder.ts";
 
@@ -26,6 +24,8 @@ export interface AgentSettings {
   site?: Site;
   /** A shell line from this machine's owner, which serves whatever the workspace's runtime is. */
   own?: { runtime: "command" | "acp"; line: string; site: Site };
+  /** Where the server may open shells. Without it, it may not. */
+  terminalSite?: Site;
   maxProcesses?: number;
   /** Lets the server read `dir`. */
   shareFiles?: boolean;
@@ -36,7 +36,18 @@ export interface AgentSettings {
 
 /** Serves one workspace until `signal` aborts. Rejects when the server turns the agent away for good. */
 export async function runAgent(settings: AgentSettings): Promise<void> {
-  const { serverUrl, workspaceId, token, dir, own, shareFiles, signal, log, timing = LINK_TIMING } = settings;
+  const {
+    serverUrl,
+    workspaceId,
+    token,
+    dir,
+    own,
+    shareFiles,
+    terminalSite,
+    signal,
+    log,
+    timing = LINK_TIMING,
+  } = settings;
   const address = `${serverUrl}/workspaces/${workspaceId}`;
   const folder = openWorkingFolder(dir);
   const executions: Execution[] = [];
@@ -50,11 +61,16 @@ export async function runAgent(settings: AgentSettings): Promise<void> {
     return made;
   };
   const execution = executionOn(settings.site ?? closedSite(dir, NOT_ALLOWED));
-  const services: Services = shareFiles ? diskFiles({ "/workspace": dir }) : {};
+  const services: Services = {
+    ...(shareFiles && diskFiles({ "/workspace": dir })),
+    open_terminal: terminalSite && ((params) => openTerminal(params, terminalSite)),
+  };
+  const offers = [...(shareFiles ? ["files"] : []), ...(terminalSite ? ["terminal"] : [])];
   const ended = Promise.withResolvers<void>();
   const startedAt = performance.now();
   let profile: Profile | undefined;
-  let serving: { choice: Choice; runtime: Runtime } | undefined;
+  let serving: Choice | undefined;
+  let terminals: Terminals | undefined;
   let lastReport = "";
   let online = false;
 
@@ -79,9 +95,9 @@ export async function runAgent(settings: AgentSettings): Promise<void> {
 
   function report(): void {
     if (!serving || !profile) return;
-    const { choice, runtime } = serving;
-    const notes = [...(choice.note ? [choice.note] : []), ...(runtime.notes?.(profile, execution) ?? [])];
-    if (!online || notes.join() !== lastReport) send({ type: "runtime", effective: choice.effective, notes });
+    const { effective, note, runtime } = serving;
+    const notes = [...(note ? [note] : []), ...(runtime.notes?.(profile, execution) ?? [])];
+    if (!online || notes.join() !== lastReport) send({ type: "runtime", effective, notes });
     lastReport = notes.join();
   }
 
@@ -90,16 +106,22 @@ export async function runAgent(settings: AgentSettings): Promise<void> {
     heartbeat();
   }
 
-  function choose(setup: Setup): { choice: Choice; runtime: Runtime } {
-    const choice: Choice = own
-      ? {
-          effective: own.runtime,
-          command: { execution: executionOn(own.site), argv: () => ["/bin/sh", "-c", own.line] },
-        }
-      : chooseRuntime(setup, execution);
-    if (choice.effective === "builtin") return { choice, runtime: createBuiltinRuntime({ address, token, folder }) };
-    if (choice.effective === "acp") throw new Error("this release has no acp runtime");
-    return { choice, runtime: createCommandRuntime(choice.command) };
+  function choose(setup: Setup): Choice {
+    const server = { address, token };
+    return own
+      ? programChoice(
+          own.runtime,
+          { execution: executionOn(own.site), argv: () => ["/bin/sh", "-c", own.line] },
+          server,
+        )
+      : chooseRuntime(setup, execution, { ...server, folder });
+  }
+
+  async function openTerminal(params: RequestParams["open_terminal"], site: Site): Promise<null> {
+    const { createTerminals } = await import("./terminal/terminals.ts");
+    if (!profile || !online) throw new Error("the agent's link closed");
+    terminals ??= createTerminals(executionOn(site), send);
+    return terminals.open(params, profile);
   }
 
   function applySetup(setup: Setup): void {
@@ -111,18 +133,14 @@ export async function runAgent(settings: AgentSettings): Promise<void> {
       send({ type: "unable", error: messageOf(error) });
       return;
     }
-    const { choice, runtime } = serving;
-    profile = readProfile({ ...setup, workspace: { ...setup.workspace, effective_runtime: choice.effective } });
+    const { effective, runtime } = serving;
+    profile = readProfile({ ...setup, workspace: { ...setup.workspace, effective_runtime: effective } });
     report();
     for (const warning of profile.warnings) log.warn("problem in the config folder", { warning });
     const card = agentCard(profile, `${address}/a2a`);
+    const tools = Array.isArray(runtime.tools) ? runtime.tools : runtime.tools(profile, execution);
     try {
-      writeAgentsFile(
-        folder,
-        profile,
-        card.url,
-        Array.isArray(runtime.tools) ? runtime.tools : runtime.tools(profile, execution),
-      );
+      writeAgentsFile(folder, profile, card.url, tools);
     } catch (error) {
       log.warn("could not write AGENTS.md", { cause: messageOf(error) });
     }
@@ -131,7 +149,7 @@ export async function runAgent(settings: AgentSettings): Promise<void> {
       return;
     }
     online = true;
-    send({ type: "ready", card, running: work.held(), offers: shareFiles ? ["files"] : [] });
+    send({ type: "ready", card, running: work.held(), offers });
     heartbeat();
     log.info("online", { workspace: profile.workspace.name });
   }
@@ -141,15 +159,17 @@ export async function runAgent(settings: AgentSettings): Promise<void> {
     else if (frame.type === "task" && profile && serving) work.take(frame.task, profile, serving.runtime);
     else if (frame.type === "release") work.release(frame.task_id);
     else if (frame.type === "reply" || frame.type === "refusal") work.answer(frame);
+    else if (frame.type === "terminal") terminals?.receive(frame);
     else if (frame.type === "request") void serve(frame, services).then(send);
   }
 
   function onDrop(): void {
     online = false;
     work.suspend();
+    terminals?.closeAll();
   }
 
-  const pulse = setInterval(heartbeat, timing.heartbeatMs);
+  const pulse = setInterval(onChange, timing.heartbeatMs);
   signal.addEventListener("abort", () => ended.resolve());
   try {
     if (!signal.aborted) await ended.promise;

@@ -1,17 +1,35 @@
 import type { AgentConfig } from "../protocol/agent-config.ts";
 import { CODING_AGENTS, runtimeName } from "../protocol/coding-agents.ts";
-import type { Setup } from "../protocol/link.ts";
-import type { Command } from "./command/runtime.ts";
+import type { RuntimeReport, Setup } from "../protocol/link.ts";
+import { createAcpRuntime } from "./acp/runtime.ts";
+import { createBuiltinRuntime } from "./builtin/runtime.ts";
+import type { Server } from "./chat-files/transfer.ts";
+import { type Command, createCommandRuntime } from "./command/runtime.ts";
 import type { Execution } from "./execution/execution.ts";
+import type { Runtime } from "./runtime.ts";
+import type { WorkingFolder } from "./working-folder.ts";
 
-/** What serves a workspace on this machine. `note` says why, if it is not what the workspace asks for. */
-export type Choice = { note?: string } & (
-  | { effective: "builtin" }
-  | { effective: "command" | "acp"; command: Command }
-);
+/** What serves a workspace on this machine. */
+export interface Choice {
+  effective: RuntimeReport["effective"];
+  runtime: Runtime;
+  /** Why it is not what the workspace asks for. */
+  note?: string;
+}
+
+export function programChoice(effective: "command" | "acp", command: Command, server: Server): Choice {
+  return {
+    effective,
+    runtime: effective === "acp" ? createAcpRuntime(command, server) : createCommandRuntime(command),
+  };
+}
 
 /** Throws, with the reason, when the workspace cannot be served here. */
-export function chooseRuntime({ workspace, config }: Setup, execution: Execution): Choice {
+export function chooseRuntime(
+  { workspace, config }: Setup,
+  execution: Execution,
+  home: Server & { folder: WorkingFolder },
+): Choice {
   const name = runtimeName(workspace.runtime);
   if (name === "command" || name === "acp") {
     const reason = execution.unavailable();
@@ -22,18 +40,19 @@ export function chooseRuntime({ workspace, config }: Setup, execution: Execution
         `runtime_config.command names ${JSON.stringify(program)}, which is not installed where this agent runs`,
       );
     }
-    return { effective: name, command: { execution, argv: (profile) => configuredCommand(name, profile.config) } };
+    return programChoice(name, { execution, argv: (profile) => configuredCommand(name, profile.config) }, home);
   }
 
   const agent = CODING_AGENTS.get(name);
-  if (!agent) return { effective: "builtin" };
+  if (!agent) return { effective: "builtin", runtime: createBuiltinRuntime(home) };
   const argv = agent.commands.find(([program = ""]) => execution.has(program));
-  if (argv) return { effective: "acp", command: { execution, argv: () => argv } };
+  if (argv) return programChoice("acp", { execution, argv: () => argv }, home);
   const cause =
     execution.unavailable() ??
     `${agent.commands[0]?.[0]} is not installed where this agent runs: install it there with \`npm install -g ${agent.npmPackage}\` and restart the workspace`;
   return {
     effective: "builtin",
+    runtime: createBuiltinRuntime(home),
     note: `The built-in runtime serves in place of ${name}, with the same prompts, skills and tools, since ${cause}.`,
   };
 }

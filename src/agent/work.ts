@@ -2,14 +2,13 @@ import type { Log } from "../infra/log.ts";
 import { type Part, textOf } from "../protocol/a2a.ts";
 import type { AgentFrame, Assignment } from "../protocol/link.ts";
 import { messageOf, truncate } from "../protocol/values.ts";
+import { startDeadline } from "./deadline.ts";
 import type { Execution } from "./execution/execution.ts";
 import { type Answer, createTaskLine, type TaskLine } from "./link/task-line.ts";
 import type { Profile } from "./profile.ts";
 import type { Job, Outcome, Runtime } from "./runtime.ts";
 
 const MAX_ERROR_LENGTH = 4000;
-/** A longer timeout fires at once. */
-const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** The tasks in hand. Each is kept, with its result once it has one, until the server releases it. */
 export interface Work {
@@ -57,11 +56,13 @@ export function createWork({ execution, log, send, receiveFiles, onChange }: Wor
     onChange();
 
     const { max_task_duration_seconds: limit, timeout } = profile.config;
-    const deadline = limitDuration(limit ?? (timeout === 0 ? undefined : runtime.defaultSeconds), stop);
+    const deadline = startDeadline(limit ?? (timeout === 0 ? undefined : runtime.defaultSeconds), stop);
+    const call: Job["call"] = (name, params) =>
+      name === "approval" ? deadline.pausedFor(line.call(name, params)) : line.call(name, params);
     try {
       const outcome = await Promise.race([
         rejectionOn(signal),
-        run({ ...line, task, profile, execution, signal }, runtime),
+        run({ ...line, call, task, profile, execution, signal }, runtime),
       ]);
       line.finish({ type: "done", task_id: task.id, ...outcome });
       log.info("task completed", { task: task.id });
@@ -70,7 +71,7 @@ export function createWork({ execution, log, send, receiveFiles, onChange }: Wor
       if (held.get(task.id)?.line === line) line.finish({ type: "failed", task_id: task.id, error });
       log.warn("task ended without an answer", { task: task.id, error });
     }
-    clearTimeout(deadline);
+    deadline.cancel();
     if (held.get(task.id)?.line === line && unfinished.delete(task.id)) onChange();
   }
 
@@ -94,12 +95,6 @@ export function createWork({ execution, log, send, receiveFiles, onChange }: Wor
     held: () => [...held.keys()],
     summaries: () => [...unfinished.values()],
   };
-}
-
-function limitDuration(seconds: number | undefined, stop: AbortController): Timer | undefined {
-  if (seconds === undefined) return undefined;
-  const reason = `the task took longer than its limit of ${seconds} s; raise compliance.max_task_duration_seconds in config.yaml`;
-  return setTimeout(() => stop.abort(new Error(reason)), Math.min(seconds * 1000, MAX_TIMER_MS));
 }
 
 function rejectionOn(signal: AbortSignal): Promise<never> {

@@ -35,6 +35,9 @@ export async function agent(options: AgentOptions): Promise<void> {
   const maxProcesses =
     environmentReader(process.env).integer("MOLECULE_MAX_PROCESSES", 8, 1e6) ?? DEFAULT_MAX_PROCESSES;
 
+  const site = await siteFrom(options, dir, maxProcesses);
+  const sharedSite = options.shareTerminal && !options.sandbox ? bareSite(dir, process.env) : undefined;
+
   // An agent mostly waits. Compiling the model libraries to machine code would cost it megabytes that it never gets back.
   Bun.unsafe.setJITPolicy(1000);
 
@@ -48,7 +51,8 @@ export async function agent(options: AgentOptions): Promise<void> {
     token,
     dir,
     maxProcesses,
-    site: await siteFrom(options, dir, maxProcesses),
+    site,
+    terminalSite: sharedSite ?? (supervised ? site : undefined),
     own: ownCommand(options, dir),
     // A server that launched the agent keeps its folder anyway.
     shareFiles: shareFiles || supervised,

@@ -121,6 +121,19 @@ export interface RequestParams {
   list_files: Place & { depth: number };
   /** One chunk. The server asks for the next when it has passed this one on. */
   read_file: Place & { offset: number };
+  /** Starts a shell, which ends with the link at the latest. */
+  open_terminal: { terminal: string; cols: number; rows: number };
+}
+
+export interface TerminalFrame {
+  type: "terminal";
+  terminal: string;
+  /** In base64. */
+  input?: string;
+  size?: { cols: number; rows: number };
+  /** How many more bytes of output have been passed on. An agent keeps only so many under way. */
+  passed?: number;
+  closed?: true;
 }
 
 const Size = Type.Integer({ minimum: 0, maximum: Number.MAX_SAFE_INTEGER });
@@ -131,13 +144,14 @@ export const RequestResults = {
   }),
   /** `size` is the whole file's, `data` is base64, and `identity` changes when the file is replaced. */
   read_file: Type.Object({ size: Size, identity: Id, data: Type.String({ maxLength: 2 * CHUNK_BYTES }) }),
+  open_terminal: Type.Null(),
 };
 
 export type RequestName = keyof RequestParams;
 export type RequestResult<Name extends RequestName> = Static<(typeof RequestResults)[Name]>;
 
 /** What an agent lets the server ask for. */
-export type Offer = "files";
+export type Offer = "files" | "terminal";
 
 /** Read access to a workspace's folders, wherever they are. Rejects with a `Refusal`. */
 export type FileSource = {
@@ -184,6 +198,10 @@ export const AgentFrames = {
     transcript: Type.Optional(Type.Unknown()),
   }),
   failed: Type.Object({ type: Type.Literal("failed"), task_id: Id, error: Type.String() }),
+  /** `data` is base64. */
+  terminal_output: Type.Object({ type: Type.Literal("terminal_output"), terminal: Id, data: Type.String() }),
+  /** `error` says why the shell was stopped, if it did not end by itself. */
+  terminal_end: Type.Object({ type: Type.Literal("terminal_end"), terminal: Id, error: Type.Optional(Type.String()) }),
   call: Type.Object({ type: Type.Literal("call"), id: Type.Integer(), name: Type.String(), params: Type.Unknown() }),
   response: Type.Object({ type: Type.Literal("response"), id: Type.Integer(), result: Type.Unknown() }),
   /** Refuses a request. `status` is the HTTP status that fits. */
@@ -207,4 +225,5 @@ export type ServerFrame =
   | { type: "reply"; id: number; result: unknown }
   | { type: "refusal"; id: number; error: string }
   | { type: "request"; id: number; name: RequestName; params: RequestParams[RequestName] }
+  | TerminalFrame
   | { type: "pong" };

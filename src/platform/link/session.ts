@@ -17,6 +17,7 @@ import type { Briefed, Briefing } from "./briefing.ts";
 import type { AnswerCall } from "./calls.ts";
 import { readFrame } from "./frames.ts";
 import { createRequests, type Requests } from "./requests.ts";
+import { createShells, type OpenShell } from "./shells.ts";
 import { createSlots, type Slots } from "./slots.ts";
 
 const MAX_TRANSCRIPT = 256 * KIB;
@@ -26,6 +27,7 @@ export const TRY_AGAIN = 1012;
 /** An agent that can be asked things. */
 export interface LinkedAgent extends Pick<Requests, "ask"> {
   offers(what: Offer): boolean;
+  shell: OpenShell;
 }
 
 /** One agent's link, from its opening to its close. */
@@ -69,6 +71,7 @@ export function openSession(deps: SessionDeps, opened: WorkspaceRow, socket: Soc
 
   const send = (frame: ServerFrame): void => void socket.send(JSON.stringify(frame));
   const requests = createRequests({ ...deps, send, closed: closed.signal });
+  const shells = createShells({ ask: requests.ask, send, closed: closed.signal });
 
   function fail(error: unknown): void {
     if (error instanceof Refusal) void end(FINAL_CLOSE.badFrame, error.message);
@@ -198,6 +201,9 @@ export function openSession(deps: SessionDeps, opened: WorkspaceRow, socket: Soc
       }
       case "failed":
         return finish(frame.task_id, { state: "failed", error: truncate(frame.error, 8192) });
+      case "terminal_output":
+      case "terminal_end":
+        return void shells.receive(frame);
       case "call":
         return void answer(frame);
       case "response":
@@ -227,7 +233,9 @@ export function openSession(deps: SessionDeps, opened: WorkspaceRow, socket: Soc
     slots,
     end,
     agent: () =>
-      offers && !ending ? { ask: requests.ask, offers: (what) => Boolean(offers?.includes(what)) } : undefined,
+      offers && !ending
+        ? { ask: requests.ask, shell: shells.open, offers: (what) => Boolean(offers?.includes(what)) }
+        : undefined,
     refresh: () => enqueue(sendSetup),
     receive: (data) =>
       enqueue(() => {

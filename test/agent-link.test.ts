@@ -23,6 +23,8 @@ const SETUP = {
   config: readAgentConfig(new Map()).config,
   files: {},
   secrets: {},
+  instructions: "",
+  web_search: false,
   model: { model: { provider: "openai", kind: "openai", name: "test-model", context_window: null }, note: "" },
 };
 const TASK = {
@@ -35,6 +37,7 @@ const TASK = {
   notices: [],
   peers: [],
   parent_context: [],
+  approvals: [],
 };
 
 /** The server's end of the link, played frame by frame: the real server cannot be made to fail on cue. */

@@ -2,6 +2,7 @@ import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { BUILTIN_TOOLS } from "../src/protocol/agent-config.ts";
+import { afterTest } from "./support/cleanup.ts";
 import { startSearchServer } from "./support/search-server.ts";
 import { startToolCompany } from "./support/tool-company.ts";
 import { until } from "./support/wait.ts";
@@ -25,6 +26,14 @@ test("a listed tool that cannot work is named in the note, with the remedy", asy
   const agent = await company.hire({ config: { tools: ["web_search", "run_code", "browser"] } });
   expect((await agent.offered()).filter((name) => /web_|run_code/.test(name))).toEqual([]);
   for (const words of ["MOLECULE_SEARCH_URL", "--allow-code", "browser"]) await agent.noted(words);
+});
+
+test("an agent cannot give itself a tool or an MCP server", async () => {
+  const agent = await (await startToolCompany()).hire({ config: { tools: ["web_search"] } });
+  const save = (content) => agent.use("write_file", { path: "/configs/./config.yaml", content });
+  expect(await save("tools: [web_search, web_fetch]")).toContain("only an admin may change tools");
+  expect(await save("tools: [web_search]\nmcp_servers: {a: {command: x}}")).toContain("may change mcp_servers");
+  expect(await save("tools: [web_search]\ndescription: Mine")).toStartWith("Wrote");
 });
 
 test("web_fetch reads a long page in parts", async () => {
@@ -54,6 +63,16 @@ test("a search without a scope finds the agent's own, its team's and the global 
   expect(await member.use("recall_memory", { query: "coffee" })).toStartWith("No memory matches");
   expect(await member.use("recall_memory", { scope: "mine" })).toBe("Error: scope must be LOCAL, TEAM or GLOBAL");
   expect(await member.use("commit_memory", { content: "x", scope: "GLOBAL" })).toContain("Error: only root");
+});
+
+test("with the memory sidecar down, memory tools fail and the task goes on", async () => {
+  const broken = Bun.serve({ hostname: "127.0.0.1", port: 0, fetch: () => new Response("", { status: 500 }) });
+  afterTest(() => broken.stop(true));
+  const env = { MEMORY_V2_CUTOVER: "true", MEMORY_PLUGIN_URL: broken.url.origin, MEMORY_PLUGIN_DISABLE: "1" };
+  const agent = await (await startToolCompany(env)).hire();
+  const answer = await agent.ask([["commit_memory", { content: "x" }], ["recall_memory"], ["list_peers"]]);
+  const failure = expect.stringMatching(/^Error: .*sidecar is unavailable/);
+  expect(answer.split("\n")).toEqual([failure, failure, "You have no peers."]);
 });
 
 const PLUGIN = {

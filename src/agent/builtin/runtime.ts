@@ -39,7 +39,7 @@ export function createBuiltinRuntime({ address, token, folder }: BuiltinOptions)
     pool ??= import("../tools/mcp/pool.ts").then((module) => module.createMcpPool(reach, stopping.signal));
     const lease = await (await pool).lease(job);
     const strays = mcp_servers.length > 0 ? strayPatterns(require_approval, lease.tools) : [];
-    mcp = { settings: mcpSettings(job.profile), notes: [...lease.problems, ...strays] };
+    if (!job.signal.aborted) mcp = { settings: mcpSettings(job.profile), notes: [...lease.problems, ...strays] };
     return lease;
   }
 

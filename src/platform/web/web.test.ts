@@ -1,7 +1,9 @@
 import { expect, test } from "bun:test";
 import { brotliCompressSync, gzipSync } from "node:zlib";
+import { afterTest } from "../../../test/support/cleanup.ts";
 import { startPlatform } from "../../../test/support/platform.ts";
 import { startSearchServer } from "../../../test/support/search-server.ts";
+import { systemDial } from "../delivery/dial.ts";
 import { htmlToText } from "./html-text.ts";
 
 const PUBLIC = "93.184.216.34";
@@ -73,6 +75,14 @@ test("charsets and compression are honoured", async () => {
   ];
   const { get } = await setUp(({ pathname }) => pages[pathname.slice(1)][1]());
   for (const [index, [text]] of pages.entries()) expect((await get(`http://site.test/${index}`)).text).toBe(text);
+});
+
+test("the real dialer leaves a compressed page for us to inflate, and names the host", async () => {
+  const answer = ({ headers }) => typed(gzipSync(headers.get("host")), "text/plain", { "content-encoding": "gzip" });
+  const site = Bun.serve({ hostname: "127.0.0.1", port: 0, fetch: answer });
+  afterTest(() => site.stop(true));
+  const { get } = await setUp((url, init) => systemDial("127.0.0.1", url, init));
+  expect((await get(`http://site.test:${site.port}/`)).text).toBe(`site.test:${site.port}`);
 });
 
 test("a page that cannot be read is refused with the cause", async () => {

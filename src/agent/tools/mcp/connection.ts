@@ -6,6 +6,8 @@ import { openSession, type Session, SessionLost } from "./session.ts";
 
 /** A server that is slower to start goes on starting, for later tasks. */
 const PATIENCE_SECONDS = 30;
+/** One that hangs must not hold up every task for that long. */
+const LATER_PATIENCE_SECONDS = 5;
 
 /** One MCP server, connected when it is needed and again whenever its session has ended. */
 export interface Connection {
@@ -17,6 +19,7 @@ export interface Connection {
 export function createConnection(config: McpServer, profile: Profile, reach: Reach, stopping: AbortSignal): Connection {
   const closing = new AbortController();
   const signal = AbortSignal.any([closing.signal, stopping]);
+  let wasOverdue = false;
   let current: Promise<Session> | undefined;
 
   function open(): Promise<Session> {
@@ -59,11 +62,16 @@ export function createConnection(config: McpServer, profile: Profile, reach: Rea
   return {
     use,
     close: () => closing.abort(new Error("the connection was closed")),
-    list(stop) {
+    async list(stop) {
+      const seconds = wasOverdue ? LATER_PATIENCE_SECONDS : PATIENCE_SECONDS;
       const overdue = Promise.withResolvers<never>();
-      const cause = `it was not ready within ${PATIENCE_SECONDS} s`;
-      const timer = setTimeout(() => overdue.reject(new Error(cause)), PATIENCE_SECONDS * 1000);
-      return Promise.race([listAfresh(stop), overdue.promise]).finally(() => clearTimeout(timer));
+      const timer = setTimeout(() => {
+        wasOverdue = true;
+        overdue.reject(new Error(`it was not ready within ${seconds} s`));
+      }, seconds * 1000);
+      const listed = await Promise.race([listAfresh(stop), overdue.promise]).finally(() => clearTimeout(timer));
+      wasOverdue = false;
+      return listed;
     },
   };
 }

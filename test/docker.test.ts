@@ -59,7 +59,7 @@ describe.skipIf(!engine)("on a real engine", () => {
   });
 
   test("while the engine does not answer, nothing is declared dead or launched twice", async () => {
-    const server = await startPlatform({ ...engine.env, ...startModelServer(runScripts).env("openai") });
+    const server = await serveBinary({ ...engine.env, ...startModelServer(runScripts).env("openai") });
     const id = await server.create();
     await server.untilStatus(id, "online");
     afterTest(() => process.kill(engine.pid, "SIGCONT"));
@@ -70,9 +70,8 @@ describe.skipIf(!engine)("on a real engine", () => {
     expect(await server.ask(id, "there?")).toBe("noted");
 
     process.kill(engine.pid, "SIGCONT");
-    await server.app.loops.tick("reconciler");
     expect((await server.untilStatus(late, "online")).last_sample_error).toBe("");
-    expect([id, late].map((one) => launches(server.logs.join(""), one))).toEqual([1, 1]);
+    expect([id, late].map((one) => launches(server.output().stderr, one))).toEqual([1, 1]);
     expect(JSON.stringify((await server.admin.get("/events")).body)).not.toMatch(/OFFLINE|FAILED/);
   });
 

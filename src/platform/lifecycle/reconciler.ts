@@ -132,9 +132,12 @@ export function createReconciler(deps: Deps): Reconciler {
       });
   }
 
-  function launch(row: WorkspaceRow): Promise<void> {
-    historyOf(row).launchedAt = clock.now();
-    return launcher.launch(row);
+  async function launch(row: WorkspaceRow): Promise<void> {
+    const history = historyOf(row);
+    history.launchedAt = clock.now();
+    await launcher.launch(row);
+    // The time that an image took to pull does not count against the agent.
+    history.launchedAt = clock.now();
   }
 
   async function bury(row: WorkspaceRow, cause: string): Promise<void> {

@@ -8,17 +8,16 @@ import type { Backend } from "../backend.ts";
 import { createCensus } from "./census.ts";
 import { createConsoles } from "./consoles.ts";
 import { PUBLISHED_PORT } from "./container-spec.ts";
-import { connectEngine, type Engine, ignoring } from "./engine.ts";
-import { helperContainer } from "./helper/container.ts";
-import { openHelper } from "./helper/session.ts";
-import { containerName, IMAGE_PORT, LABEL, type Ownership, ownershipOf } from "./names.ts";
-import { programMounts, SOCKET_NAME, socketMount } from "./program.ts";
+import { connectEngine, ignoring } from "./engine.ts";
+import { containerName, IMAGE_PORT, LABEL, ownershipOf } from "./names.ts";
+import { SOCKET_NAME } from "./program.ts";
 import { createRelay } from "./relay.ts";
 import { openShell } from "./shell.ts";
 import { createStart } from "./start.ts";
 import { createStorage } from "./storage.ts";
 import { createSupplies } from "./supplies.ts";
 import { type Tiers, unapplied } from "./tiers.ts";
+import { tryOut } from "./try-out.ts";
 import { createVolumes } from "./volumes.ts";
 
 const STOP_GRACE_SECONDS = 3;
@@ -95,7 +94,12 @@ export async function openDockerBackend(options: DockerOptions): Promise<Backend
     name: "docker",
     launches: true,
     socket: join(socketFolder, SOCKET_NAME),
-    images: { ...storage, reach, urlOf: (id) => `http://${containerName(id)}:${IMAGE_PORT}` },
+    images: {
+      configure: storage.configure,
+      receive: storage.receive,
+      reach,
+      urlOf: (id) => `http://${containerName(id)}:${IMAGE_PORT}`,
+    },
     unapplied: (placement) => unapplied(tiers, placement),
     stop,
     files: storage.files,
@@ -110,9 +114,9 @@ export async function openDockerBackend(options: DockerOptions): Promise<Backend
       const { agents, hasRelay } = await census.take();
       const running = new Set(agents.flatMap(({ workspaceId, ended }) => (ended ? [] : [workspaceId])));
       for (const id of addresses.keys()) if (!running.has(id)) addresses.delete(id);
-      if (hasRelay !== agents.some(({ secretsDigest }) => secretsDigest)) {
-        relay.adjust().catch((error: unknown) => log.warn("could not start or remove the relay container", { error }));
-      }
+      relay
+        .follow({ running: hasRelay, needed: agents.some(({ secretsDigest }) => secretsDigest) })
+        .catch((error: unknown) => log.warn("could not start or remove the relay container", { error }));
       return agents;
     },
 
@@ -151,17 +155,4 @@ export async function openDockerBackend(options: DockerOptions): Promise<Backend
       }
     },
   };
-}
-
-/** An engine in a virtual machine, or outside the server's own container, answers well but cannot see our files. */
-async function tryOut(engine: Engine, ownership: Ownership, image: string, socketFolder: string): Promise<void> {
-  const labels = ownership.labels({ [LABEL.role]: "helper" });
-  const mounts = [...programMounts().slice(1), socketMount(socketFolder)];
-  try {
-    const helper = await openHelper(engine, helperContainer({ image, labels, mounts }));
-    await helper.ask("blocking_owner", { root: "/", write: false }).finally(helper.close);
-  } catch (cause) {
-    const need = `it must see this machine's files, and uid 1000 must be able to run ${process.execPath}`;
-    throw new Error(`the Docker engine cannot run this program (${(cause as Error).message}); ${need}`);
-  }
 }

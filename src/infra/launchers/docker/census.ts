@@ -14,7 +14,7 @@ export interface Census {
   take(): Promise<{ agents: Instance[]; hasRelay: boolean }>;
   watch(listener: () => void): void;
   /** Removes the helpers that an earlier run of the server, or this one, has left. */
-  removeHelpers(...more: string[]): Promise<unknown>;
+  removeHelpers(...labels: string[]): Promise<unknown>;
   close(): void;
 }
 
@@ -66,10 +66,10 @@ export function createCensus({ docker, patient, ask, find }: Engine, ownership: 
     watch(listener) {
       changed = listener;
     },
-    async removeHelpers(...more) {
+    async removeHelpers(...labels) {
       const remove = ({ Id }: ContainerInfo) =>
         ask(docker.getContainer(Id).remove({ force: true })).catch(ignoring(404, 409));
-      return Promise.all((await list(`${LABEL.role}=helper`, ...more)).map(remove));
+      return Promise.all((await list(`${LABEL.role}=helper`, ...labels)).map(remove));
     },
     close: () => closed.abort(),
   };

@@ -9,7 +9,7 @@ import { HELPER_SCRIPT } from "./program.ts";
 
 /** Each is taken if this machine has it. */
 const TOOLS = `sh bash env cat cp mv rm ln ls mkdir rmdir touch chmod stat du df pwd readlink realpath basename dirname
-  mktemp echo printf test true false sleep timeout date id whoami uname seq expr head tail tee wc cut tr sort uniq comm
+  mktemp echo printf test true false sleep timeout date id whoami uname hostname seq expr head tail tee wc cut tr sort uniq comm
   paste od base64 sha256sum stty grep sed awk find xargs diff cmp patch tar gzip unzip ps kill less which curl jq`.split(
   /\s+/,
 );

@@ -5,6 +5,8 @@ import { SERVER_SOCKET, socketMount } from "./program.ts";
 import type { Supplies } from "./supplies.ts";
 import { takingTurns } from "./turns.ts";
 
+const LINGER_MS = 30_000;
+
 /**
  * An image needs the server at an ordinary address. One small container offers the server's socket on the
  * installation's network, for as long as any image is there; so the server itself can stay on loopback.
@@ -14,6 +16,8 @@ export interface Relay {
   around(start: () => Promise<void>): Promise<void>;
   /** Starts or removes it, as the containers on the engine require. */
   adjust(): Promise<void>;
+  /** The same, given what a list has shown; but one that is not needed stays a while, as a restart would need it. */
+  follow(seen: { running: boolean; needed: boolean }): Promise<void>;
 }
 
 interface Deps {
@@ -27,6 +31,7 @@ export function createRelay({ engine: { docker, ask, find }, ownership, supplies
   const name = `${ownership.network}-relay`;
   const inTurn = takingTurns();
   let starting = 0;
+  let lastNeeded = 0;
 
   async function startRelay(): Promise<void> {
     await supplies.network();
@@ -55,8 +60,13 @@ export function createRelay({ engine: { docker, ask, find }, ownership, supplies
 
   return {
     adjust,
+    async follow({ running, needed }) {
+      if (needed) lastNeeded = Date.now();
+      if (running ? Date.now() - lastNeeded > LINGER_MS : needed) await adjust();
+    },
     async around(start) {
       starting++;
+      lastNeeded = Date.now();
       try {
         await adjust();
         await start();

@@ -73,7 +73,7 @@ export function createStorage({ engine, ownership, supplies, volumes }: Deps): S
           if (owner !== null) throw closedFolder(mount, owner);
         }
         if (image) await helper.ask("configure", { files: encode(image.configs), token });
-      }).finally(() => release(workspaceId)),
+      }).finally(() => void release(workspaceId).catch(() => {})),
 
     async configure(id, configs) {
       await using(id, [await volumes.configs(id)], (helper) => helper.ask("configure", { files: encode(configs) }));

@@ -269,7 +269,7 @@ test("a bad source or archive is refused with its cause, and changes nothing", a
     ["npm://lint", 400, "local:// or github://"],
     ["gone", 404, "the plugin gone is not in this server's registry"],
     ["broken", 400, "the plugin broken: plugin.yaml, line 2: a tab"],
-    ["json", 400, "settings-fragment.json: this is not valid JSON"],
+    ["json", 400, "settings-fragment.json, line 1: "],
     ["out", 400, "a is a link that leads outside the folder"],
     ["big", 413, "the plugin big: a config folder may hold 2000 files and 10 MiB"],
     ["x".repeat(70_000), 413, "64 KiB"],

@@ -1,5 +1,5 @@
+import { parseJsonFile } from "../../infra/bundles/json.ts";
 import { Refusal } from "../../infra/errors.ts";
-import { parseJsonFile } from "../../infra/files/json.ts";
 import { isObject } from "../../protocol/values.ts";
 import type { Folder } from "../workspaces/config-folder.ts";
 import { MANIFEST } from "./manifest.ts";
@@ -8,7 +8,8 @@ const DIGEST_FILE = "manifest.json";
 
 /** Checks the files, as they arrived, against their `manifest.json` and against the hash that the caller expects. */
 export function checkDigests(files: Folder, manifestHash?: string | null): void {
-  const stated = parseJsonFile(files.get(DIGEST_FILE) ?? new Uint8Array(), DIGEST_FILE);
+  const bytes = files.get(DIGEST_FILE);
+  const stated = bytes && parseJsonFile(bytes, DIGEST_FILE);
   if (isObject(stated) && stated.sha256) compare(`the digest in ${DIGEST_FILE}`, stated.sha256, digestOf(files));
   if (!manifestHash) return;
   const manifest = files.get(MANIFEST);

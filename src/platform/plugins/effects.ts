@@ -1,6 +1,6 @@
+import { parseJsonFile } from "../../infra/bundles/json.ts";
 import { tooLarge } from "../../infra/errors.ts";
 import { about, faultAt, orRefusal } from "../../infra/files/fault.ts";
-import { parseJsonFile } from "../../infra/files/json.ts";
 import { checkTree } from "../../infra/files/source.ts";
 import { decodeText } from "../../infra/files/text.ts";
 import { isObject } from "../../protocol/values.ts";
@@ -117,7 +117,8 @@ function setBlock(folder: Folder, name: string, block: string): void {
 }
 
 function objectIn(folder: Folder, file: string): Settings {
-  const value = parseJsonFile(folder.get(file) ?? new Uint8Array(), file) ?? {};
+  const bytes = folder.get(file);
+  const value = bytes?.length ? parseJsonFile(bytes, file) : {};
   if (isObject(value)) return value;
   throw faultAt({ file, line: 1 }, "expected a JSON object");
 }

@@ -71,20 +71,31 @@ async function peakAfterExport(server: Molecule, count: number): Promise<number>
 
 /** Prose, and texts that make a careless pattern start over at every character. */
 function redaction(): Figure {
-  const units = [content(0), "a_", "a_TOKEN=1 ", "Bearer ", "eyJ", "://a:", "aB3/", "-----BEGIN PRIVATE KEY-----", " "];
+  const units = [
+    content(0),
+    "a_",
+    "a_TOKEN=1 ",
+    "Bearer ",
+    "eyJ-",
+    "://a:",
+    "aB3/",
+    "-----BEGIN PRIVATE KEY-----",
+    " ",
+  ];
   const time = (unit: string, length: number): number => {
     const text = unit.repeat(length / unit.length);
     const runs = Array.from({ length: 7 }, () => {
-      const began = performance.now();
+      const began = process.cpuUsage();
       redact(text);
-      return performance.now() - began;
+      const { user, system } = process.cpuUsage(began);
+      return (user + system) / 1000;
     });
     return median(runs);
   };
   const pairs = units.map((unit) => ({ small: time(unit, 100_000), large: time(unit, 1_000_000) }));
   const { small, large } = pairs.reduce((a, b) => (b.large / b.small > a.large / a.small ? b : a));
   return {
-    measure: `Redaction of 1 MB, the least linear of ${units.length} texts`,
+    measure: `CPU time to redact 1 MB, the least linear of ${units.length} texts`,
     value: `${large.toFixed(1)} ms (${(large / small).toFixed(1)}×)`,
     baseline: `100 kB: ${small.toFixed(2)} ms`,
     target: { text: "linear (at most 15×)", met: large <= 15 * small },

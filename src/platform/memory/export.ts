@@ -14,12 +14,11 @@ type Deps = Pick<Base, "db" | "log">;
  * failure gives an error and never a shorter list; and gathered on disk, so that their number costs no memory.
  */
 export async function exportMemories({ db, log }: Deps, store: Store): Promise<Response> {
-  // Without a name, SQLite makes a private temporary file that goes with the connection.
-  const spool = new Database("");
+  const spool = new Database();
   try {
-    spool.run(
-      "create table spool (time text, id text, json text); create unique index by_age on spool (time, id); begin",
-    );
+    // A temporary table is kept in a private file that goes with the connection.
+    spool.run("pragma temp_store = FILE; create temp table spool (time text, id text, json text)");
+    spool.run("create unique index by_age on spool (time, id); begin");
     const keep = spool.query("insert or ignore into spool values (?, ?, ?)");
     for (const { id: author, name } of await db.read.selectFrom("workspaces").select(["id", "name"]).execute()) {
       for await (const page of store.writtenBy(author)) {

@@ -103,7 +103,7 @@ test("whatever stands around secrets is kept byte for byte", () => {
 });
 
 test("a secret is still found after a megabyte of near misses", () => {
-  for (const unit of ["a", "a_", "1", "a_TOKE", "Bearer ", "eyJ", "eyJaaaaaaaa.x.", "://a:", pem("BEGIN"), "sk-a "]) {
+  for (const unit of ["a", "a_", "1", "a_TOKE", "Bearer ", "eyJ-", "eyJaaaaaaaa.x.", "://a:", pem("BEGIN"), "sk-a "]) {
     const filler = `${unit.repeat(1e6 / unit.length)}. \n`;
     const tail = SECRETS.map(([secret]) => secret).join(" | ");
     expect(redact(filler + tail).slice(filler.length)).toBe(

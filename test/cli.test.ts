@@ -78,7 +78,9 @@ workspaces:
   expect(first.stdout).toBe(
     "Zoë      created\n├─ A     created\n│  └─ C  created\n└─ B     created\n\nAcme: 4 workspaces created.\n",
   );
-  expect(first.stderr).toContain("warning: A: This server runs no schedules");
+  expect(first.stderr).toContain(
+    'warning: org.yaml, line 6: the schedule "daily" is skipped: prompt must not be empty',
+  );
   const again = await server.cli(["apply", "org.yaml", "--force"], { cwd: folder });
   expect(again.stdout).toContain("0 workspaces created, 4 kept unchanged");
 

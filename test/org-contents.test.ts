@@ -142,6 +142,13 @@ test("an adapter is handed the channels that it accepts, expanded and with every
   expect(saved).toMatchObject([{ id: entry.id, config, allowed_users: ["007"], enabled: true }]);
 });
 
+test("a dry run tells what this server's provisioner will not apply", async () => {
+  const server = await startPlatform({ MOLECULE_PROVISIONER: "process" });
+  const workspaces = [{ name: "A", workspace_dir: "/srv/repo", workspace_access: "read_only" }, { name: "B" }];
+  const { warnings } = await post(server, { template: { name: "Org", workspaces }, dry_run: true });
+  expect(warnings).toEqual([expect.stringMatching(/^A: The process provisioner does not apply workspace_dir/)]);
+});
+
 test("two imports of one org at once leave each workspace and schedule once", async () => {
   const server = await startPlatform();
   const [one, other] = await Promise.all([post(server, company(5)), post(server, company(5))]);

@@ -1,11 +1,14 @@
 import { Refusal } from "../../infra/errors.ts";
 import { faultAt, orRefusal } from "../../infra/files/fault.ts";
+import type { Backend } from "../../infra/launchers/backend.ts";
 import type { EnvRequirement } from "../../protocol/org.ts";
 import { breather } from "../bundles/pacing.ts";
+import { unappliedBy } from "../lifecycle/placement.ts";
 import type { Models } from "../models/models.ts";
 import type { AddressGuard } from "../registry/address-guard.ts";
 import type { Schedules } from "../schedules/schedules.ts";
 import { GLOBAL, type Secrets } from "../secrets/secrets.ts";
+import { EXTERNAL } from "../workspaces/row.ts";
 import type { Org } from "./org.ts";
 import { alternativesOf, describeRequirements } from "./requirements.ts";
 import { skipSchedule } from "./schedules.ts";
@@ -15,6 +18,7 @@ export interface CheckDeps {
   models: Models;
   schedules: Schedules;
   addressGuard: AddressGuard;
+  backend: Backend;
 }
 
 /** What only a server can tell about an org. Refuses the org, or drops from it, with a warning, what cannot work. */
@@ -23,6 +27,7 @@ export function createCheck({
   models,
   schedules,
   addressGuard,
+  backend,
 }: CheckDeps): (org: Org, force: boolean) => Promise<void> {
   async function checkSchedules({ nodes, warnings }: Org): Promise<void> {
     const breathe = breather();
@@ -66,7 +71,17 @@ export function createCheck({
     if (advised.length > 0) org.warnings.add(`Recommended but not set: ${describeRequirements(advised)}.`);
   }
 
+  function notePlacements({ nodes, warnings }: Org): void {
+    for (const { name, runtime, tier, workspace_dir, workspace_access } of nodes.map(({ workspace }) => workspace)) {
+      if (runtime === EXTERNAL) continue;
+      const isMounted = workspace_dir && workspace_access?.startsWith("read_");
+      const mount = isMounted ? { path: workspace_dir, writable: workspace_access === "read_write" } : null;
+      for (const sentence of unappliedBy(backend, { tier, mount })) warnings.add(sentence, name);
+    }
+  }
+
   return async (org, force) => {
+    if (backend.launches) notePlacements(org);
     await checkUrls(org);
     await checkEnvironment(org, force);
     await checkSchedules(org);

@@ -111,9 +111,6 @@ function mount(
   const workspace_access = fields.word("workspace_access").toLowerCase().replace("-", "_");
   checkAt(place, () => checkFields({ workspace_dir }));
   checkAt(fields.place("workspace_access"), () => checkFields({ workspace_dir, workspace_access }));
-  if (workspace_access.startsWith("read_")) {
-    warnings.add("This server mounts no host folders, so workspace_dir is only stored.", fields.word("name"));
-  }
   return { workspace_dir, workspace_access };
 }
 

@@ -206,8 +206,8 @@ describe.each([
 
   test("a bad entry in an import is counted, and the rest go in", async () => {
     const { member, admin } = await start();
-    const ann = await member("Ann");
-    const entry = (fields) => ({ workspace_name: "Ann", scope: "local", content: "fine", ...fields });
+    const ann = await member("Zo\u00eb");
+    const entry = (fields) => ({ workspace_name: "Zoe\u0308", scope: "local", content: "fine", ...fields });
     const file = JSON.stringify([
       entry({ content: "A_TOKEN=1" }),
       entry({ content: "A_TOKEN=2" }),
@@ -215,7 +215,7 @@ describe.each([
       entry({ created_at: "2024-02-30T00:00:00Z" }),
       entry({ content: "a\0b" }),
       null,
-      entry({ content: "café", created_at: "2020-01-01T02:00:00.123456789+02:00" }),
+      entry({ content: "café", created_at: "2020-01-01T02:00:00.123456789+0200" }),
     ]);
     const { body } = await admin.post("/admin/memories/import", Buffer.from(`\uFEFF${file}\r\n`, "utf16le"));
     expect(body).toMatchObject({ imported: 2, skipped: 1, errors: 4, total: 7 });

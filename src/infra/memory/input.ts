@@ -3,7 +3,7 @@ import { Value } from "@sinclair/typebox/value";
 import { badRequest } from "../errors.ts";
 import { describeViolation } from "../http/validation.ts";
 
-const RFC_3339 = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d))$/;
+const RFC_3339 = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:?\d\d))$/;
 
 /** For input that no router has checked. `whole` names the value in the 400. */
 export function checked<Schema extends TSchema>(schema: Schema, value: unknown, whole: string): Static<Schema> {

@@ -34,12 +34,12 @@ type Deps = Pick<Base, "clock" | "log"> & { workspaces: Workspaces };
 /** A bad entry is counted, and the rest go in. Only a sidecar that is down ends it early; it is safe to repeat. */
 export async function importMemories(deps: Deps, store: Store, entries: unknown[]): Promise<ImportResult> {
   const { clock, log, workspaces } = deps;
-  const oldestByName = new Map((await workspaces.all()).toReversed().map(({ name, id }) => [name, id]));
+  const oldestByName = new Map((await workspaces.all()).toReversed().map(({ name, id }) => [name.normalize(), id]));
   const result: ImportResult = { imported: 0, skipped: 0, errors: 0, total: entries.length };
 
   function toMemory(entry: unknown): Memory | undefined {
     const { workspace_name, content, scope, namespace, created_at } = checked(ExportedMemory, entry, "the entry");
-    const workspace_id = oldestByName.get(workspace_name);
+    const workspace_id = oldestByName.get(workspace_name.normalize());
     if (!workspace_id) return undefined;
     if (content.length > MIB) throw tooLarge(`content is too long: the limit is ${MAX_MEMORY_BYTES} bytes`);
     checkJson({ content, namespace });

@@ -23,6 +23,9 @@ const OPEN_TO_ANYONE = [
 
 const OPEN_TO_ANY_WORKSPACE = [
   "GET /a2a/:id/.well-known/agent-card.json",
+  "GET /plugins",
+  "GET /plugins/sources",
+  "GET /schemas/:name",
   "GET /tasks/:id",
   "GET /workspaces/:id/a2a/queue/:queueId",
   "GET /workspaces/:id/schedules/health",
@@ -39,7 +42,10 @@ const OPEN_TO_ANY_WORKSPACE = [
 
 const ADMIN_ONLY_ON_A_WORKSPACE = [
   "DELETE /workspaces/:id",
+  "DELETE /workspaces/:id/plugins/:name",
   "GET /workspaces/:id/console",
+  "GET /workspaces/:id/terminal",
+  "POST /workspaces/:id/duplicate",
   "PATCH /workspaces/:id/budget",
   "POST /workspaces/:id/agent/move",
   "POST /workspaces/:id/approvals/:approvalId/decide",
@@ -51,6 +57,9 @@ const OWN_TOKEN_ONLY = [
   "GET /workspaces/:id/link",
   "GET /workspaces/:id/secrets/values",
   "POST /workspaces/:id/llm/:provider/*",
+  "POST /workspaces/:id/web/fetch",
+  "POST /workspaces/:id/web/relay",
+  "POST /workspaces/:id/web/search",
 ];
 
 function admitted(route) {

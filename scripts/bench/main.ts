@@ -1,11 +1,24 @@
 import { availableParallelism, cpus } from "node:os";
 import { messageOf } from "../../src/protocol/values.ts";
 import { boot } from "./boot.ts";
+import { budgets } from "./budgets.ts";
 import type { Figure } from "./harness.ts";
+import { orgImport } from "./import.ts";
+import { launchContainer, launchProcesses } from "./launch.ts";
 import { memory } from "./memory.ts";
+import { recall } from "./recall.ts";
 import { relay } from "./relay.ts";
 
-const BENCHMARKS: Record<string, () => Promise<Figure[]>> = { boot, memory, relay };
+const BENCHMARKS: Record<string, () => Promise<Figure[]>> = {
+  boot,
+  memory,
+  relay,
+  processes: launchProcesses,
+  container: launchContainer,
+  recall,
+  budgets,
+  import: orgImport,
+};
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 console.log(`${availableParallelism()} cores of ${cpus()[0]?.model}, ${process.platform}, Bun ${Bun.version}\n`);

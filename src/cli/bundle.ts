@@ -11,7 +11,7 @@ const TIMEOUT_MS = 600_000;
 export async function exportBundle(name: string, options: ClientOptions & { output?: string }): Promise<void> {
   const server = connect(options);
   const { id } = (await loadChart(server)).find(name);
-  const { bundle, withheld } = await server.get<BundleExport>(`/bundles/export/${id}?explain=true`);
+  const { bundle, withheld } = await server.get<BundleExport>(`/bundles/export/${id}?explain=true`, TIMEOUT_MS);
   const file = options.output ?? (options.json ? "-" : fileNameOf(bundle));
   if (file !== "-") writeBundleFile(file, bundle);
   else if (process.stdout.isTTY) printJson(bundle);

@@ -20,7 +20,7 @@ export class Unreachable extends Error {}
 /** The running server, as an admin. An error answer is thrown as a `Refusal`. */
 export interface Server {
   url: string;
-  get<T>(path: string): Promise<T>;
+  get<T>(path: string, timeoutMs?: number): Promise<T>;
   post<T>(path: string, body?: unknown, timeoutMs?: number): Promise<T>;
   delete<T>(path: string): Promise<T>;
   socket(path: string): WebSocket;
@@ -52,7 +52,7 @@ export function connect(options: ClientOptions): Server {
 
   return {
     url,
-    get: (path) => request("GET", path),
+    get: (path, timeoutMs) => request("GET", path, undefined, timeoutMs),
     post: (path, body = {}, timeoutMs) => request("POST", path, body, timeoutMs),
     delete: (path) => request("DELETE", path),
     socket: (path) => new WebSocket(url.replace(/^http/i, "ws") + path, { headers }),

@@ -1,5 +1,5 @@
 import { type Static, Type } from "@sinclair/typebox";
-import { JsonObject, Nullable, OneOf, Timestamp } from "./schema.ts";
+import { AnyKey, JsonObject, Nullable, OneOf, Timestamp } from "./schema.ts";
 
 export const WorkspaceStatus = OneOf([
   "provisioning",
@@ -88,7 +88,7 @@ export const CreateWorkspace = Type.Object({
   workspace_access: Type.Optional(Nullable(Type.String())),
   budget_limit: Type.Optional(Nullable(Type.Integer({ minimum: 0, maximum: 1e12 }))),
   max_concurrent_tasks: Type.Optional(Nullable(Count)),
-  secrets: Type.Optional(Nullable(Type.Record(Type.String(), Type.String()))),
+  secrets: Type.Optional(Nullable(Type.Record(AnyKey, Type.String()))),
   initial_memories: Type.Optional(Nullable(Type.Array(InitialMemory, { maxItems: 1000 }))),
   canvas: Type.Optional(Nullable(Type.Object({ x: Type.Optional(Coordinate), y: Type.Optional(Coordinate) }))),
 });

@@ -1,8 +1,9 @@
 import { stringify } from "yaml";
 import { BUNDLE_SCHEMA, type Bundle, type BundleSkill } from "../../protocol/bundle.ts";
+import { readFrontMatter } from "../files/front-matter.ts";
 import { packFiles } from "../files/source.ts";
 import { decodeText } from "../files/text.ts";
-import { isLeaf, parseLocated, parseYaml } from "../files/yaml.ts";
+import { isLeaf, parseLocated } from "../files/yaml.ts";
 import {
   CONFIG,
   configOf,
@@ -15,7 +16,6 @@ import {
   promptFilesOf,
   SYSTEM_PROMPT,
   textOf,
-  unlessRefused,
   wordOf,
   wordsOf,
 } from "./folder.ts";
@@ -100,9 +100,7 @@ function skillsIn(files: Files): BundleSkill[] {
   });
 }
 
-/** Front matter is often not quite YAML (`description: Use when: …`); then the key's own line is taken. */
 function frontMatter(text: string): (key: string) => string {
-  const block = /^\uFEFF?---[ \t]*\r?\n(.*?)\r?\n---/s.exec(text)?.[1] ?? "";
-  const keys = keysOf(unlessRefused(() => parseYaml(block, ""), null));
-  return (key) => wordOf(keys[key] ?? new RegExp(`^${key}:(.*)`, "im").exec(block)?.[1]);
+  const { keys } = readFrontMatter(text.replace(/^\uFEFF/, "").replaceAll("\r\n", "\n"), "SKILL.md");
+  return (key) => wordOf(keys.get(key));
 }

@@ -4,7 +4,9 @@ import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
 import type { Lifecycle } from "../lifecycle/lifecycle.ts";
 import type { Models } from "../models/models.ts";
+import { withEffects } from "../plugins/effects.ts";
 import { GLOBAL, MODEL_SECRET, type Secrets } from "../secrets/secrets.ts";
+import type { Folder } from "../workspaces/config-folder.ts";
 import { lineageOf } from "../workspaces/insert.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
 import { BUILTIN, chooseRuntime } from "../workspaces/runtimes.ts";
@@ -26,6 +28,11 @@ interface Options {
   dry_run?: boolean;
 }
 
+/** A bundle leaves out top-level dot entries, so what its plugins put under `.claude/` is made again. */
+function pluginHooks(files: Folder): [string, Uint8Array][] {
+  return [...withEffects(files)].filter(([path]) => path.startsWith(".claude/"));
+}
+
 /** Always creates, and changes nothing of a workspace that exists but its place on the canvas. */
 export function createImport(deps: ImportDeps): (bundle: unknown, options?: Options) => Promise<BundleImport> {
   const { db, log, workspaces, secrets, models, events, lifecycle } = deps;
@@ -41,7 +48,6 @@ export function createImport(deps: ImportDeps): (bundle: unknown, options?: Opti
 
   async function insert(tx: Tx, { member, parentId, box, entry }: Planned): Promise<WorkspaceRow> {
     const { id, name, description, tier } = member.fields;
-    const origin = { source_bundle_id: id || null };
     const row = await workspaces.insert(tx, {
       id: entry.workspace_id,
       name,
@@ -51,11 +57,11 @@ export function createImport(deps: ImportDeps): (bundle: unknown, options?: Opti
       parent_id: parentId,
       secrets: member.modelOverride ? { [MODEL_SECRET]: member.modelOverride } : {},
       ...box.position,
-      ...origin,
+      source_bundle_id: id || null,
     });
-    await workspaces.set(tx, row.id, { ...origin, agent_card: member.card });
+    await workspaces.set(tx, row.id, { agent_card: member.card });
     // After the insert, which writes a `config.yaml` of its own.
-    await workspaces.folders.fill(tx, row.id, member.files);
+    await workspaces.folders.fill(tx, row.id, new Map([...pluginHooks(member.files), ...member.files]));
     return row;
   }
 

@@ -3,13 +3,11 @@ import { parseDotenv } from "../../infra/files/dotenv.ts";
 import { faultAt, type Place } from "../../infra/files/fault.ts";
 import { type FileSource, resolveInside } from "../../infra/files/source.ts";
 import { decodeText } from "../../infra/files/text.ts";
-import { checkSecret } from "../secrets/secrets.ts";
+import { checkSecret, MAX_PER_OWNER } from "../secrets/secrets.ts";
 import { copyFolder } from "../templates/folder.ts";
 import type { Folder } from "../workspaces/config-folder.ts";
 import { checkAt } from "./fields.ts";
 import type { Warnings } from "./warnings.ts";
-
-const MAX_SECRETS = 1000;
 
 /** People keep these in the same `.env` file, for their own use of the command line. */
 const SERVER_KEYS = ["ADMIN_TOKEN", "SECRETS_ENCRYPTION_KEY"];
@@ -39,8 +37,8 @@ export function orgFolder(source: FileSource, warnings: Warnings): OrgFolder {
     }
     const all = { ...(folder ? secrets("") : {}), ...Object.fromEntries(pairs) };
     const count = Object.keys(all).length;
-    if (count > MAX_SECRETS)
-      throw faultAt({ file }, `a workspace may have at most ${MAX_SECRETS} secrets, and would get ${count}`);
+    if (count > MAX_PER_OWNER)
+      throw faultAt({ file }, `a workspace may have at most ${MAX_PER_OWNER} secrets, and would get ${count}`);
     return all;
   }
 

@@ -13,7 +13,7 @@ export const MODEL_SECRET = "MODEL_PROVIDER";
 
 const KEY = /^[^\s=\p{Cc}]{1,256}$/u;
 const MAX_VALUE_BYTES = 256 * KIB;
-const MAX_PER_OWNER = 1000;
+export const MAX_PER_OWNER = 1000;
 
 export interface SecretInfo {
   key: string;

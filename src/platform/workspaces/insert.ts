@@ -26,6 +26,7 @@ export interface NewWorkspace extends Fields {
   delivery_mode?: DeliveryMode | null;
   budget_limit?: number | null;
   max_concurrent_tasks?: number | null;
+  source_bundle_id?: string | null;
   x?: number;
   y?: number;
   secrets?: Record<string, string> | null;
@@ -133,6 +134,7 @@ export function createInsert({ clock, events, secrets, folders, transition }: De
         workspace_dir: fields.workspace_dir || null,
         workspace_access: fields.workspace_access || "none",
         budget_limit: fields.budget_limit ?? null,
+        source_bundle_id: fields.source_bundle_id ?? null,
         x: fields.x ?? 0,
         y: fields.y ?? 0,
         created_at: now,

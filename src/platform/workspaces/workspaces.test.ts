@@ -61,6 +61,7 @@ test("a bad request names its cause and creates nothing", async () => {
     [{ workspace_access: "read_only" }, "invalid workspace access", "workspace_dir"],
     [{ parent_id: crypto.randomUUID() }, "parent_id does not name a live workspace"],
     [{ external: true, url: "http://169.254.169.254/" }, "blocked address"],
+    [{ secrets: { "TWO\nLINES": "1" } }, "no space"],
     [{ secrets: { GOOD: "1", "BAD KEY": "2" } }, "BAD KEY"],
   ]) {
     const { status, body } = await server.admin.post("/workspaces", { name: "Fine", ...fields });

@@ -9,7 +9,7 @@ import { until } from "./support/wait.ts";
 
 const DOCS = join(import.meta.dir, "../docs");
 const GUIDE = readFileSync(join(DOCS, "remote-agents.md"), "utf8");
-const EXAMPLES = [...GUIDE.matchAll(/\| `(\w+ examples\/[\w.]+)` \|/g)].map(([, command]) => command);
+const EXAMPLES = [...GUIDE.matchAll(/\| `(\w+ examples\/[\w.]+)` +\|/g)].map(([, command]) => command);
 
 const step = (heading) => /```sh\n(.*?)```/s.exec(GUIDE.split(`\n## ${heading}\n`)[1])[1];
 

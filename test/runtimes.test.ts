@@ -1,11 +1,14 @@
 import { expect, test } from "bun:test";
-import { existsSync, realpathSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { runAgent } from "../src/agent/agent.ts";
+import { createLog } from "../src/infra/log.ts";
 import { linkAs } from "./support/agents.ts";
-import { tempDir } from "./support/cleanup.ts";
+import { afterTest, tempDir } from "./support/cleanup.ts";
 import { submit, untilState } from "./support/client.ts";
 import { startPlatform } from "./support/platform.ts";
 import { configure, joinWith, launched, SHELL, saveConfig } from "./support/programs.ts";
+import { until } from "./support/wait.ts";
 
 const startHost = (env) => startPlatform({ MOLECULE_PROVISIONER: "process", ...env });
 
@@ -20,8 +23,9 @@ test("a command comes from config.yaml, follows its changes, and needs no model"
   const save = (content) => server.admin.put(`/workspaces/${workspace.id}/files/config.yaml`, { content });
   await save("runtime: command\nruntime_config:\n  command: tr a-z A-Z | rev\n");
   expect(await workspace.ask("hello")).toBe("OLLEH");
-  await save("runtime: command\nruntime_config:\n  command: no-such-program\n");
+  await save("runtime: command\nruntime_config:\n  command: no-such-program\nrequire_approval: [run_code]\n");
   await expect(workspace.ask("hello")).rejects.toThrow('"no-such-program" is not installed');
+  expect((await server.read(workspace.id)).runtime_note).toBe("The command runtime does not apply require_approval.");
 });
 
 test.each([
@@ -83,6 +87,31 @@ test("a joined machine runs the workspace's command only with --allow-code", asy
   const { dir } = joinWith(server, workspace, ["--allow-code"]);
   await server.untilStatus(workspace.id, "online");
   expect(await server.ask(workspace.id, "pwd -P")).toBe(realpathSync(dir));
+});
+
+test("in a container, a copy of the config folder follows the server's", async () => {
+  const server = await startPlatform();
+  const { id, token } = await server.workspace();
+  await server.admin.put(`/workspaces/${id}/files/old.md`, { content: "old" });
+  const [configMirror, stop] = [tempDir(), new AbortController()];
+  const log = createLog({ level: "error", format: "text", write() {} });
+  const ended = runAgent({
+    serverUrl: server.url,
+    workspaceId: id,
+    token,
+    dir: tempDir(),
+    configMirror,
+    signal: stop.signal,
+    log,
+  });
+  afterTest(() => {
+    stop.abort();
+    return ended;
+  });
+  await server.untilStatus(id, "online");
+  expect(readFileSync(join(configMirror, "old.md"), "utf8")).toBe("old");
+  await server.admin.delete(`/workspaces/${id}/files/old.md`);
+  await until(() => !existsSync(join(configMirror, "old.md")));
 });
 
 test("the note keeps what the launch had to say beside the agent's own words", async () => {

@@ -5,6 +5,7 @@ import type { AgentFrame, RequestParams, ServerFrame, Setup } from "../protocol/
 import { messageOf } from "../protocol/values.ts";
 import { agentCard, writeAgentsFile } from "./card.ts";
 import { type Choice, chooseRuntime, programChoice } from "./choice.ts";
+import { copyConfigs } from "./execution/config-copy.ts";
 import { createExecution, DEFAULT_MAX_PROCESSES, type Execution } from "./execution/execution.ts";
 import { closedSite, NOT_ALLOWED, type Site } from "./execution/site.ts";
 import { connect, LINK_TIMING, type LinkTiming } from "./link/connection.ts";
@@ -26,6 +27,8 @@ export interface AgentSettings {
   own?: { runtime: "command" | "acp"; line: string; site: Site };
   /** Where the server may open shells. Without it, it may not. */
   terminalSite?: Site;
+  /** A folder of its own in which to keep a copy of the config folder, for programs that look for it by name. */
+  configMirror?: string;
   maxProcesses?: number;
   /** Lets the server read `dir`. */
   shareFiles?: boolean;
@@ -72,6 +75,7 @@ export async function runAgent(settings: AgentSettings): Promise<void> {
   let serving: Choice | undefined;
   let terminals: Terminals | undefined;
   let lastReport = "";
+  let mirrored: number | bigint | undefined;
   let online = false;
 
   const send = (frame: AgentFrame): void => connection.send(frame);
@@ -124,6 +128,17 @@ export async function runAgent(settings: AgentSettings): Promise<void> {
     return terminals.open(params, profile);
   }
 
+  function mirror({ files }: Profile): void {
+    if (!settings.configMirror) return;
+    const digest = Bun.hash([...files].join());
+    try {
+      if (digest !== mirrored) copyConfigs(files, settings.configMirror);
+    } catch (error) {
+      log.warn("programs find the config folder only at $WORKSPACE_CONFIG_PATH", { cause: messageOf(error) });
+    }
+    mirrored = digest;
+  }
+
   function applySetup(setup: Setup): void {
     try {
       // A change of runtime applies at the next start.
@@ -135,12 +150,12 @@ export async function runAgent(settings: AgentSettings): Promise<void> {
     }
     const { effective, runtime } = serving;
     profile = readProfile({ ...setup, workspace: { ...setup.workspace, effective_runtime: effective } });
+    mirror(profile);
     report();
     for (const warning of profile.warnings) log.warn("problem in the config folder", { warning });
     const card = agentCard(profile, `${address}/a2a`);
-    const tools = Array.isArray(runtime.tools) ? runtime.tools : runtime.tools(profile, execution);
     try {
-      writeAgentsFile(folder, profile, card.url, tools);
+      writeAgentsFile(folder, profile, card.url, runtime.tools(profile, execution));
     } catch (error) {
       log.warn("could not write AGENTS.md", { cause: messageOf(error) });
     }

@@ -1,4 +1,4 @@
-import type { AgentConfig } from "../protocol/agent-config.ts";
+import { ACTIONS, type AgentConfig } from "../protocol/agent-config.ts";
 import { CODING_AGENTS, runtimeName } from "../protocol/coding-agents.ts";
 import type { RuntimeReport, Setup } from "../protocol/link.ts";
 import { createAcpRuntime } from "./acp/runtime.ts";
@@ -6,6 +6,7 @@ import { createBuiltinRuntime } from "./builtin/runtime.ts";
 import type { Server } from "./chat-files/transfer.ts";
 import { type Command, createCommandRuntime } from "./command/runtime.ts";
 import type { Execution } from "./execution/execution.ts";
+import type { Profile } from "./profile.ts";
 import type { Runtime } from "./runtime.ts";
 import type { WorkingFolder } from "./working-folder.ts";
 
@@ -18,10 +19,26 @@ export interface Choice {
 }
 
 export function programChoice(effective: "command" | "acp", command: Command, server: Server): Choice {
-  return {
-    effective,
-    runtime: effective === "acp" ? createAcpRuntime(command, server) : createCommandRuntime(command),
+  const runtime = effective === "acp" ? createAcpRuntime(command, server) : createCommandRuntime(command);
+  const notes: Runtime["notes"] = (profile, execution) => [
+    ...(runtime.notes?.(profile, execution) ?? []),
+    ...profile.pluginNotes,
+    ...notApplied(effective, profile),
+  ];
+  return { effective, runtime: { ...runtime, notes } };
+}
+
+/** A program has its own tools, so what shapes the built-in ones does not bind it. */
+function notApplied(effective: string, { config, plugins }: Profile): string[] {
+  const inUse = {
+    tools: config.tools.length > 0,
+    rbac: config.allowed_actions.length < ACTIONS.length,
+    require_approval: config.require_approval.length > 0,
+    mcp_servers: config.mcp_servers.length > 0,
+    "a plugin's setup.sh": plugins.some(({ setup }) => setup),
   };
+  const names = Object.entries(inUse).flatMap(([name, used]) => (used ? [name] : []));
+  return names.length > 0 ? [`The ${effective} runtime does not apply ${names.join(", ")}.`] : [];
 }
 
 /** Throws, with the reason, when the workspace cannot be served here. */

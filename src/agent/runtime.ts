@@ -6,7 +6,7 @@ import type { Profile } from "./profile.ts";
 /** What turns a task into an answer. The link, its faults and the time limit are not its concern. */
 export interface Runtime {
   /** The names of the tools that it offers, for the card and `AGENTS.md`. */
-  tools: string[] | ((profile: Profile, execution: Execution) => string[]);
+  tools(profile: Profile, execution: Execution): string[];
   /** Sentences for `runtime_note`, such as why a tool is not offered. Asked after each setup and each task. */
   notes?(profile: Profile, execution: Execution): string[];
   /** The time limit of a task when `config.yaml` sets none. */

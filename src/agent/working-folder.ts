@@ -1,9 +1,10 @@
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import { badRequest } from "../infra/errors.ts";
-import { causeOf, confineTo, requireFile } from "../infra/launchers/confined.ts";
+import { causeOf, requireFile } from "../infra/launchers/confined.ts";
 import { childrenOf } from "../infra/launchers/disk-files.ts";
 import type { Child } from "../infra/launchers/listing.ts";
+import { pinTo } from "../infra/launchers/pinned.ts";
 
 export const MAX_FILE_BYTES = 5 * 2 ** 20;
 
@@ -22,26 +23,37 @@ export function openWorkingFolder(dir: string): WorkingFolder {
   } catch (error) {
     throw badRequest(`the working folder ${dir} ${causeOf(error, dir)}; name another with --dir`);
   }
-  const at = confineTo(dir, "/workspace");
+  const at = pinTo(dir, "/workspace");
   return {
     has: (path) => at(path, fs.existsSync),
     read: (path, limit = MAX_FILE_BYTES) => at(path, (real) => readFile(real, limit)),
-    write: (path, content) => at(path, (real) => replaceFile(real, content)),
+    write(path, content) {
+      // Refuses a bad path, under its full name, before any folder is made for it.
+      at(path, () => {});
+      // One at a time, so that each is made inside a folder that has been checked.
+      for (const { index } of path.matchAll(/\//g))
+        at(path.slice(0, index), (real) => fs.existsSync(real) || fs.mkdirSync(real));
+      at(path, (real) => replaceFile(real, content));
+    },
     list: (path) => at(path, childrenOf),
   };
 }
 
 function readFile(real: string, limit: number): Uint8Array {
-  const stats = fs.statSync(real);
-  requireFile(stats);
-  if (stats.size > limit) throw new Error(`is larger than ${limit / 2 ** 20} MiB`);
-  return fs.readFileSync(real);
+  const file = fs.openSync(real, fs.constants.O_RDONLY | fs.constants.O_NOFOLLOW | fs.constants.O_NONBLOCK);
+  try {
+    const stats = fs.fstatSync(file);
+    requireFile(stats);
+    if (stats.size > limit) throw new Error(`is larger than ${limit / 2 ** 20} MiB`);
+    return fs.readFileSync(file);
+  } finally {
+    fs.closeSync(file);
+  }
 }
 
 function replaceFile(real: string, content: string | Uint8Array): void {
   const old = fs.statSync(real, { throwIfNoEntry: false });
   if (old) requireFile(old);
-  fs.mkdirSync(dirname(real), { recursive: true });
   const draft = join(dirname(real), `.draft-${crypto.randomUUID()}`);
   try {
     fs.writeFileSync(draft, content, { flag: "wx", mode: old?.mode, flush: true });

@@ -1,3 +1,4 @@
+import { existsSync, readdirSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { type AgentSettings, runAgent } from "../agent/agent.ts";
@@ -51,6 +52,8 @@ export async function agent(options: AgentOptions): Promise<void> {
     token,
     dir,
     maxProcesses,
+    // The image of a container has this folder, empty. One that holds anything is somebody else's.
+    configMirror: socket && existsSync("/configs") && readdirSync("/configs").length === 0 ? "/configs" : undefined,
     site,
     terminalSite: sharedSite ?? (supervised ? site : undefined),
     own: ownCommand(options, dir),

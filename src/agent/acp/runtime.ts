@@ -16,7 +16,7 @@ export function createAcpRuntime(command: Command, server: Server): Runtime {
   }
 
   return {
-    tools: [],
+    tools: () => [],
     defaultSeconds: PROGRAM_SECONDS,
     notes: () => notes,
     async run(job) {

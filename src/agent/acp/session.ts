@@ -36,21 +36,21 @@ interface SessionOptions {
 export async function openSession(child: PipedChild, options: SessionOptions): Promise<Session> {
   let turn: Turn | undefined;
   let received = 0;
-  async function* metered(): AsyncGenerator<Uint8Array> {
-    for await (const chunk of child.stdout) {
+  const metered = new TransformStream<Uint8Array, Uint8Array>({
+    transform(chunk, controller) {
       received += chunk.length;
-      if (received > MAX_TURN_MIB * 2 ** 20)
-        return void child.stop(`it wrote more than ${MAX_TURN_MIB} MiB in one task`);
-      yield chunk;
-    }
-  }
+      if (received > MAX_TURN_MIB * 2 ** 20) void child.stop(`it wrote more than ${MAX_TURN_MIB} MiB in one task`);
+      else controller.enqueue(chunk);
+    },
+  });
+  child.stdout.pipeTo(metered.writable).catch(() => {});
   const connection = acp
     .client({ name: "molecule" })
     .onNotification("session/update", ({ params }) => turn?.update(params.update))
     .onRequest("session/request_permission", async ({ params }) => ({
       outcome: (await turn?.permit(params)) ?? { outcome: "cancelled" },
     }))
-    .connect(acp.ndJsonStream(child.stdin, ReadableStream.from(metered())));
+    .connect(acp.ndJsonStream(child.stdin, metered.readable as ReadableStream<Uint8Array>));
   void child.ended.then(() => within(DRAIN_MS, connection.closed)).then(() => connection.close());
 
   /** A connection that closes says nothing of why; its process does. */

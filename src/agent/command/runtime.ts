@@ -16,7 +16,7 @@ export interface Command {
 /** Runs a program once for each task: the message on standard input, the answer from standard output. */
 export function createCommandRuntime({ execution, argv }: Command): Runtime {
   return {
-    tools: [],
+    tools: () => [],
     defaultSeconds: PROGRAM_SECONDS,
     async run({ profile, task, signal, showText }) {
       const text = messageText(task.message.parts, execution.dir);

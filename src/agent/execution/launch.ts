@@ -1,8 +1,8 @@
-import { mkdir, mkdtemp, rm, writeFile } from "node:fs/promises";
+import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
-import { safeRelativePath } from "../../infra/paths.ts";
+import { join } from "node:path";
 import { type PipedChild, spawnChild } from "./child.ts";
+import { copyConfigs } from "./config-copy.ts";
 import { environmentOf, hide } from "./environment.ts";
 import type { Program, Surroundings } from "./execution.ts";
 import type { Site } from "./site.ts";
@@ -23,22 +23,12 @@ export async function launch(
     if (!name.includes("/") && env.PATH === site.env.PATH && !site.has(name)) {
       throw new Error(`the program ${JSON.stringify(name)} is not installed where this agent runs`);
     }
-    await writeFolder(copy, profile.files);
+    copyConfigs(profile.files, copy);
     const { maxProcesses, token } = surroundings;
     const child = spawnChild(site.invoke(argv, env, copy), { maxProcesses, terminal, afterwards: discard });
     return { ...child, errors: () => hide([token, ...Object.values(profile.secrets)], child.errors()) };
   } catch (error) {
     await discard();
     throw error;
-  }
-}
-
-async function writeFolder(dir: string, files: Map<string, string>): Promise<void> {
-  for (const [path, encoded] of files) {
-    const target = join(dir, safeRelativePath(path));
-    const content = Buffer.from(encoded, "base64");
-    const isScript = path.endsWith(".sh") || content.toString("latin1", 0, 2) === "#!";
-    await mkdir(dirname(target), { recursive: true });
-    await writeFile(target, content, { mode: isScript ? 0o755 : 0o644 });
   }
 }

@@ -39,8 +39,8 @@ for (const [name, env] of Object.entries({ process: { MOLECULE_PROVISIONER: "pro
       const { server, use, post } = await start();
       const id = await server.create();
       const files = (path) => server.admin.get(`/workspaces/${id}/files${path}`);
-      const content = `${"é".repeat(300_000)}\r\n`;
-      await use(id, "write_file", { path: "/workspace/notes/long.txt", content });
+      const content = " é\r\n";
+      await use(id, "write_file", { path: "/workspace/notes/exact.txt", content });
       await use(id, "write_file", { path: "/workspace/short.txt", content: "kept" });
 
       const [first] = agentsOf(id);
@@ -53,7 +53,7 @@ for (const [name, env] of Object.entries({ process: { MOLECULE_PROVISIONER: "pro
 
       const look = async () => [
         (await files("?root=/workspace&depth=2")).body,
-        (await files("/notes/long.txt?root=/workspace")).body.content,
+        (await files("/notes/exact.txt?root=/workspace")).body.content,
         (await files("/absent?root=/workspace")).status,
         (await files("/notes?root=/workspace")).body.error,
         (await files("?root=/plugins")).body,

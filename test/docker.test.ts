@@ -97,13 +97,15 @@ describe.skipIf(!engine)("on a real engine", () => {
     }
 
     const [writer, reader] = [await mount(own), await mount(others, "read_only")];
-    await server.ask(writer, "$ echo done > /workspace/result; ln -s /etc/passwd /workspace/out");
+    await server.ask(writer, "$ seq 200000 > /workspace/result; ln -s /etc/passwd /workspace/out");
     expect(await server.ask(reader, "$ touch /workspace/a")).toContain("Read-only file system");
     await server.admin.post(`/workspaces/${writer}/pause`);
     const { body } = await server.admin.get(`/workspaces/${writer}/files/out?root=/workspace`);
     expect(body.error).toContain("leads out of /workspace");
+    const { content } = (await server.admin.get(`/workspaces/${writer}/files/result?root=/workspace`)).body;
+    expect(content).toEndWith("\n200000\n");
     await server.admin.delete(`/workspaces/${writer}`);
-    expect(readFileSync(join(own, "result"), "utf8")).toBe("done\n");
+    expect(readFileSync(join(own, "result"), "utf8")).toBe(content);
   });
 
   test("two installations leave each other alone, and each clears away what it has leaked", async () => {

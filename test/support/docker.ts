@@ -1,4 +1,4 @@
-import { afterAll } from "bun:test";
+import { afterAll, setDefaultTimeout } from "bun:test";
 import { join } from "node:path";
 import { $ } from "bun";
 import { bridgeSocket } from "../../src/agent/socket-bridge.ts";
@@ -19,6 +19,8 @@ export async function engineForFile() {
   });
   if (!engine) return null;
   afterAll(engine.stop, 30_000);
+  // A test that times out has its child processes killed, and the engine is one.
+  setDefaultTimeout(60_000);
 
   const env = { MOLECULE_PROVISIONER: "docker", DOCKER_HOST: engine.host };
   const lines = async (...args) => (await engine.docker(...args)).split("\n").filter(Boolean);

@@ -18,6 +18,7 @@ import { createStorage } from "./storage.ts";
 import { createSupplies } from "./supplies.ts";
 import { type Tiers, unapplied } from "./tiers.ts";
 import { tryOut } from "./try-out.ts";
+import { takingTurns } from "./turns.ts";
 import { createVolumes } from "./volumes.ts";
 
 const STOP_GRACE_SECONDS = 3;
@@ -56,6 +57,9 @@ export async function openDockerBackend(options: DockerOptions): Promise<Backend
   const parts = { engine, ownership, supplies, volumes, socketFolder };
   const [storage, relay] = [createStorage(parts), createRelay(parts)];
   const consoles = createConsoles(engine, dataDir.workspaces);
+  // Output is read in turn with a stop, which moves it from the container to a file.
+  const inTurn = takingTurns();
+  const stop = (id: string): Promise<void> => inTurn(id, () => remove(id));
   const start = createStart({ ...parts, site, storage, relay, baseImage, stop });
   /** So that a delivery need not ask the engine, and goes through while that is away. */
   const addresses = new Map<string, string>();
@@ -67,7 +71,7 @@ export async function openDockerBackend(options: DockerOptions): Promise<Backend
     return ownership.owns(container?.Config.Labels, id) ? container : undefined;
   }
 
-  async function stop(id: string): Promise<void> {
+  async function remove(id: string): Promise<void> {
     const found = await containerOf(id);
     if (found) {
       const container = docker.getContainer(found.Id);
@@ -120,11 +124,12 @@ export async function openDockerBackend(options: DockerOptions): Promise<Backend
       return agents;
     },
 
-    async output(id, maxBytes) {
-      const container = await containerOf(id);
-      const latest = container && (await consoles.of(container.Id).catch(ignoring(409)));
-      return consoles.read(id, latest ?? Buffer.alloc(0), maxBytes);
-    },
+    output: (id, maxBytes) =>
+      inTurn(id, async () => {
+        const container = await containerOf(id);
+        const latest = container && (await consoles.of(container.Id).catch(ignoring(409)));
+        return consoles.read(id, latest ?? Buffer.alloc(0), maxBytes);
+      }),
 
     async shell(id, size, output) {
       const container = await containerOf(id);

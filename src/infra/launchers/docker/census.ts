@@ -7,6 +7,7 @@ import { LABEL, type Ownership } from "./names.ts";
 const LIST_MS = 5000;
 /** The engine may announce an end a moment before its list shows it. */
 const SECOND_LOOK_MS = 250;
+const KILLED = 137;
 const ALIVE = ["running", "paused", "restarting"];
 
 /** Which containers this installation has, and word of their ends. */
@@ -80,6 +81,8 @@ function endOf(container: ContainerInspectInfo | undefined): string | null {
   const { State, HostConfig } = container;
   if (State.Running) return null;
   if (State.Status === "created") return `a container that never started${State.Error && ` (${State.Error})`}`;
-  const memory = State.OOMKilled ? `, out of memory at its limit of ${(HostConfig.Memory ?? 0) / 2 ** 20} MiB` : "";
+  // The flag stays set when only a child of the agent was killed.
+  const starved = State.OOMKilled && State.ExitCode === KILLED;
+  const memory = starved ? `, out of memory at its limit of ${(HostConfig.Memory ?? 0) / 2 ** 20} MiB` : "";
   return `exit status ${State.ExitCode}${memory}`;
 }

@@ -1,10 +1,10 @@
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 
 const START_MS = 30_000;
-/** With the system's containerd hidden, the engine starts one of its own. */
-const ENTER = 'ip link set lo up && { [ ! -d /run/containerd ] || mount -t tmpfs none /run/containerd; } && exec "$@"';
+/** Covers the folders in $COVERED with empty ones in memory, which only the engine sees. */
+const ENTER = 'set -e; ip link set lo up; for folder in $COVERED; do mount -t tmpfs none "$folder"; done; exec "$@"';
 
 export interface TestEngine {
   /** For `DOCKER_HOST`. */
@@ -18,7 +18,7 @@ export interface TestEngine {
 }
 
 /** A real engine with no images, in a network of its own that leads nowhere. Throws the engine's own error. */
-export async function startEngine(): Promise<TestEngine> {
+export async function startEngine({ inMemory = false } = {}): Promise<TestEngine> {
   const missing = ["dockerd", "docker", "unshare", "nsenter", "ip"].filter((program) => !Bun.which(program));
   if (missing.length > 0) throw new Error(`not installed: ${missing.join(", ")}`);
   const folder = mkdtempSync(join(tmpdir(), "molecule-engine-"));
@@ -27,8 +27,11 @@ export async function startEngine(): Promise<TestEngine> {
   const settings = { "data-root": at("data"), "exec-root": at("exec"), pidfile: at("pid"), hosts: [host] };
   writeFileSync(at("daemon.json"), JSON.stringify({ ...settings, iptables: false, "shutdown-timeout": 2 }));
   const dockerd = ["dockerd", "--config-file", at("daemon.json")];
+  mkdirSync(at("data"));
+  // With the system's containerd hidden, the engine starts one of its own.
+  const covered = ["/run/containerd", ...(inMemory ? [at("data")] : [])].filter((path) => existsSync(path));
   const child = Bun.spawn(["unshare", "--net", "--mount", "sh", "-c", ENTER, "sh", ...dockerd], {
-    env: { PATH: process.env.PATH },
+    env: { PATH: process.env.PATH, COVERED: covered.join(" ") },
     stdout: "ignore",
     stderr: Bun.file(at("log")),
   });

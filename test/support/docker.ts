@@ -13,7 +13,8 @@ import { onPostgres } from "./storage.ts";
  */
 export async function engineForFile() {
   if (onPostgres) return null;
-  const engine = await startEngine().catch((error) => {
+  // On a disk, the engine waits for a flush at every step.
+  const engine = await startEngine({ inMemory: true }).catch((error) => {
     if (process.env.CI === "true") throw error;
     console.error(`Skipping the tests that need Docker, whose engine did not start: ${error.message}`);
   });

@@ -61,6 +61,7 @@ export function openSession(deps: SessionDeps, opened: WorkspaceRow, socket: Soc
   const closed = new AbortController();
   const slots = createSlots(startNext);
   let inOrder = Promise.resolve(earlier);
+  let refreshed: Promise<unknown> | undefined;
   let ending: Promise<void> | undefined;
   let ready = false;
   let offers: string[] | undefined;
@@ -131,6 +132,8 @@ export function openSession(deps: SessionDeps, opened: WorkspaceRow, socket: Soc
           moved = next !== undefined;
         });
       });
+      // A task sent after a change of the config must not overtake its setup.
+      await refreshed;
       if (moved && started) await assign(started);
       return moved;
     } catch (error) {
@@ -236,7 +239,10 @@ export function openSession(deps: SessionDeps, opened: WorkspaceRow, socket: Soc
       offers && !ending
         ? { ask: requests.ask, shell: shells.open, offers: (what) => Boolean(offers?.includes(what)) }
         : undefined,
-    refresh: () => enqueue(sendSetup),
+    refresh() {
+      enqueue(sendSetup);
+      refreshed = inOrder;
+    },
     receive: (data) =>
       enqueue(() => {
         const frame = readFrame(data);

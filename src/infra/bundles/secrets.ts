@@ -1,4 +1,5 @@
 import { isObject } from "../../protocol/values.ts";
+import { TOKEN_SHAPES } from "../token-shapes.ts";
 import { type Keys, keysOf } from "./folder.ts";
 
 /** A secret's value, to the name that takes its place. */
@@ -13,12 +14,10 @@ const SECRET_NAME =
 const SECRET_VARIABLE = /^(?!.*_(FILE|PATH|DIR|URL|TOKENS)$).*(KEY|TOKEN|SECRET|PASS|CREDENTIAL)/;
 const PUBLIC_HEADER = /^(ACCEPT\w*|CONTENT_TYPE|USER_AGENT|\w*VERSION)$/;
 
-/** The shapes by which services make their own tokens recognisable. A group is text before the secret. */
+/** The last three are narrower than in a memory, since a prompt's examples and `${NAME}` references must stay. */
 const SHAPES = [
-  /()-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----(?:[^-]|-(?!----)){40,20000}-----END [A-Z ]{0,20}PRIVATE KEY-----/g,
-  /(^|\\n|[^\w-])(?:sk-(?=[\w-]{0,200}\d)[\w-]{20,}|[sr]k_(?:live|test)_\w{16,}|gh[pousr]_\w{30,}|github_pat_\w{30,}|mol_pk_\w{16,}|glpat-[\w-]{20,}|x(?:ox[abeprs]|app)-\d[\w-]{15,}|A[KS]IA[A-Z0-9]{16}\b|AIza[\w-]{35}|(?:hf|npm)_[A-Za-z0-9]{30,}|eyJ[\w-]{10,}\.eyJ[\w-]{10,}\.[\w-]{10,})/g,
-  /((?:\b|bot))\d{8,10}:AA[\w-]{33}/g,
-  /(hooks\.slack\.com\/services\/|discord(?:app)?\.com\/api\/webhooks\/)[\w/-]{40,}/g,
+  ...TOKEN_SHAPES,
+  /(^|\\n|[^\w-])(?:sk-(?=[\w-]{0,200}\d)[\w-]{20,}|mol_pk_\w{16,})/g,
   /(\bBearer )(?=[\w.~+/-]{0,200}\d)[\w.~+/-]{24,}=*/g,
   /(:\/\/[^\s:/@"'<>]{0,100}:)(?![$<{*]|pass(?:word)?@)[^\s/@"'<>]{6,200}(?=@)/g,
 ];

@@ -1,5 +1,6 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
+import { createScrub, placeholder } from "../../infra/bundles/secrets.ts";
 import { redact } from "./redact.ts";
 
 const RUNS = { seed: 5, numRuns: 3000 };
@@ -22,6 +23,10 @@ const SECRETS = [
   [`ghp_${letters(36)}`, "CREDENTIAL"],
   [`github_pat_${letters(40)}`, "CREDENTIAL"],
   [`xoxb-1234-${letters(24)}`, "CREDENTIAL"],
+  [`glpat-${letters(20)}`, "CREDENTIAL"],
+  [`sk_live_${letters(24)}`, "CREDENTIAL"],
+  [`hf_${letters(30)}`, "CREDENTIAL"],
+  [`AIza${letters(17)}-${letters(17)}`, "CREDENTIAL"],
   [`123456789:AA${letters(33)}`, "CREDENTIAL"],
   [`AKIA${letters(16).toUpperCase()}`, "CREDENTIAL"],
   [`eyJ${letters(17)}.eyJ${letters(30)}.${letters(43)}`, "CREDENTIAL"],
@@ -32,6 +37,7 @@ const SECRETS = [
 const INNOCENT = [
   "Bearer tokens expire hourly",
   "Bearer authentication, (Bearer token-based).",
+  `xoxb-your-token-here or ghp_${"x".repeat(20)}`,
   "set MY_API_KEY first; _TOKEN=x; TOKEN=1",
   "the risk-assessment-and-mitigation-plan",
   "9fceb02d0ae598e95dc970b74767f19372d61af8",
@@ -62,6 +68,14 @@ test("of a URL only the password goes, and of a cut-off key its lines", () => {
   expect(redact(`${pem("BEGIN")}\n${noise("c", 48)}\n${noise("d", 48)}\nand so on`)).toBe(
     "[REDACTED:CREDENTIAL]\nand so on",
   );
+});
+
+test("a token that starts a line in JSON is found, in a memory as in a bundle", () => {
+  for (const token of [`ghp_${letters(20)}`, `eyJ${letters(9)}.eyJ${letters(9)}.${letters(9)}`]) {
+    const json = JSON.stringify(`keys:\n${token}`);
+    expect(redact(json)).toBe('"keys:\\n[REDACTED:CREDENTIAL]"');
+    expect(createScrub([])(json)).toBe(`"keys:\\n${placeholder("REDACTED")}"`);
+  }
 });
 
 test("nearly every random blob is caught", () => {

@@ -1,9 +1,7 @@
+import { TOKEN_SHAPES } from "../../infra/token-shapes.ts";
 import { looksRandom } from "./randomness.ts";
 
-/**
- * A pattern's first group is context, which stays. To keep the time linear, a pattern that can fail after a long
- * run must begin at the start of that run, and nowhere inside it.
- */
+/** Each pattern keeps to the rules of `TOKEN_SHAPES`. */
 interface Rule {
   kind: string;
   pattern: RegExp;
@@ -17,24 +15,9 @@ function assignment(kind: string): Rule {
 }
 
 const PLAIN_WORD = source`[("'“‘*_\x60]*[A-Za-z][a-z]{0,19}(?:[-/'’][A-Za-z][a-z]{0,19}){0,4}[.,;:!?)"'”’*_\x60]*(?!\S)`;
-const pem = (edge: string): string => `-----${edge} [A-Z0-9 ]{0,30}PRIVATE KEY(?: BLOCK)?-----`;
 
 const CREDENTIALS = [
-  // A whole PEM key, then one whose end was cut off.
-  new RegExp(
-    source`()${pem("BEGIN")}(?=(?:[^-]|-(?!----)){0,400}?[\w+/]{32})[^-]*(?:-(?!----)[^-]*){0,20}${pem("END")}`,
-    "g",
-  ),
-  new RegExp(source`()${pem("BEGIN")}(?:(?:\s|\\[rn]){1,40}[A-Za-z0-9+/=]{20,}){1,200}`, "g"),
-  /()\b(?:gh[pousr]_[A-Za-z0-9]{20,}|github_pat_\w{22,})/g,
-  /()\b(?:xox[abceoprs]|xapp)-[A-Za-z0-9-]{10,}/g,
-  /(hooks\.slack\.com\/services\/)[A-Za-z0-9/]{20,}/g,
-  // Telegram
-  /(^|\D)\d{6,12}:A[\w-]{34}(?![\w-])/g,
-  /()\b(?:AKIA|ASIA)[A-Z0-9]{16}\b/g,
-  /(secret_?access_?key["']?[ \t]*[=:][ \t]*["']?)[A-Za-z0-9+/]{40,}/gi,
-  // JWT
-  /(^|[^\w-])eyJ[\w-]{8,}\.eyJ[\w-]{4,}\.[\w-]*/g,
+  ...TOKEN_SHAPES,
   // The password in a URL, as opposed to a port.
   /(:\/\/[^\s:/@"<>[]*:)(?!\d{1,5}[?#,;')])[^\s/"<>]+(?=@)/g,
 ];

@@ -168,3 +168,12 @@ test("the operator's templates are listed beside the starters, but a broken one 
   expect(server.logs.join("")).toContain("org.yml, line 2: the key");
   expect((await post(server, { dir: "mine", force: true })).body.count).toBe(2);
 });
+
+test("a path with a line break is refused by name, in an org, a template and a bundle", async () => {
+  const { admin } = await startPlatform();
+  const files = { "org.yaml": "name: Acme\nworkspaces: [{name: Lead, files_dir: lead}]", "lead/a\nb.md": "Text" };
+  for (const path of ["/org/import", "/templates/import", "/bundles/import"]) {
+    const { status, body } = await admin.post(path, { name: "Acme", files, prompts: files });
+    expect([status, body.error]).toEqual([400, 'the path "lead/a\\nb.md" has a control character']);
+  }
+});

@@ -1,5 +1,5 @@
 import { type Static, type TSchema, Type } from "@sinclair/typebox";
-import { JsonObject, Nullable } from "./schema.ts";
+import { AnyKey, JsonObject, Nullable } from "./schema.ts";
 import type { WorkspaceStatus } from "./workspace.ts";
 
 export const BUNDLE_SCHEMA = "1.0";
@@ -35,7 +35,7 @@ const Field = <T extends TSchema>(schema: T, description: string) =>
   Type.Optional(Type.Union([schema, Type.Null()], { description }));
 const Text = (description: string) => Field(Type.String(), description);
 const Files = (description: string) =>
-  Field(Type.Record(Type.String(), Type.String(), { additionalProperties: false }), description);
+  Field(Type.Record(AnyKey, Type.String(), { additionalProperties: false }), description);
 
 /** One member as import accepts it. Those in `sub_workspaces` are each checked in their turn. */
 export const BundleFields = Type.Object({

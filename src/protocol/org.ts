@@ -1,5 +1,5 @@
 import { type Static, Type } from "@sinclair/typebox";
-import { JsonObject, Nullable } from "./schema.ts";
+import { AnyKey, JsonObject, Nullable } from "./schema.ts";
 
 export type EnvRequirement = string | { any_of: string[] };
 
@@ -15,7 +15,7 @@ export interface OrgTemplate {
 
 const Text = (description: string) => Type.Optional(Nullable(Type.String({ description })));
 const Texts = (description: string) =>
-  Type.Optional(Type.Record(Type.String(), Type.String(), { additionalProperties: false, description }));
+  Type.Optional(Type.Record(AnyKey, Type.String(), { additionalProperties: false, description }));
 
 export const ImportOrg = Type.Object({
   dir: Text("A template that the server lists; it wins over `files`, and those over `template`"),
@@ -27,7 +27,9 @@ export const ImportOrg = Type.Object({
   runtime: Text("For every workspace that is not external"),
   model: Text("For every workspace"),
   force: Type.Optional(Nullable(Type.Boolean({ description: "Import although a required variable is missing" }))),
-  dry_run: Type.Optional(Type.Boolean({ description: "Change nothing; the ids of new workspaces are placeholders" })),
+  dry_run: Type.Optional(
+    Nullable(Type.Boolean({ description: "Change nothing; the ids of new workspaces are placeholders" })),
+  ),
 });
 export type ImportOrg = Static<typeof ImportOrg>;
 

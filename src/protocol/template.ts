@@ -1,4 +1,5 @@
 import { type Static, Type } from "@sinclair/typebox";
+import { AnyKey } from "./schema.ts";
 
 const Names = Type.Array(Type.String());
 
@@ -23,6 +24,6 @@ export type WorkspaceTemplate = Static<typeof WorkspaceTemplate>;
 
 export const ImportTemplate = Type.Object({
   name: Type.String({ minLength: 1, maxLength: 255 }),
-  files: Type.Record(Type.String(), Type.String(), { additionalProperties: false, description: "Path to text" }),
+  files: Type.Record(AnyKey, Type.String(), { additionalProperties: false, description: "Path to text" }),
 });
 export type ImportTemplate = Static<typeof ImportTemplate>;

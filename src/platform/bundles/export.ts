@@ -8,6 +8,7 @@ import { createWarnings } from "../orgs/warnings.ts";
 import { MODEL_SECRET, type Secrets } from "../secrets/secrets.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
+import { withoutPluginHooks } from "./carried-plugins.ts";
 import { breather } from "./pacing.ts";
 
 const SERVER_SECRET = /^(SECRETS_ENCRYPTION_KEY|\w+_(API_KEY|AUTH_TOKEN))$/;
@@ -41,7 +42,7 @@ export function createExport({
 
     async function pack(row: WorkspaceRow): Promise<Bundle> {
       const { [MODEL_SECRET]: override, ...stored } = await secrets.values(row.id);
-      const folder = await workspaces.folders.read(row.id);
+      const folder = withoutPluginHooks(await workspaces.folders.read(row.id));
       const identity = {
         id: row.source_bundle_id ?? row.id,
         name: row.name,

@@ -4,18 +4,18 @@ import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
 import type { Lifecycle } from "../lifecycle/lifecycle.ts";
 import type { Models } from "../models/models.ts";
-import { withEffects } from "../plugins/effects.ts";
+import { createAllowlists } from "../plugins/allowlists.ts";
 import { GLOBAL, MODEL_SECRET, type Secrets } from "../secrets/secrets.ts";
-import type { Folder } from "../workspaces/config-folder.ts";
 import { lineageOf } from "../workspaces/insert.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
 import { BUILTIN, chooseRuntime } from "../workspaces/runtimes.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
+import { pluginHooks, withAllowedPlugins } from "./carried-plugins.ts";
 import { inShortWrites } from "./pacing.ts";
 import { type Planned, planTeam } from "./plan.ts";
 import { type Member, readTeam } from "./team.ts";
 
-export interface ImportDeps extends Pick<Base, "db" | "log"> {
+export interface ImportDeps extends Pick<Base, "db" | "clock" | "log"> {
   workspaces: Workspaces;
   secrets: Secrets;
   models: Models;
@@ -26,11 +26,6 @@ export interface ImportDeps extends Pick<Base, "db" | "log"> {
 interface Options {
   parent_id?: string | null;
   dry_run?: boolean;
-}
-
-/** A bundle leaves out top-level dot entries, so what its plugins put under `.claude/` is made again. */
-function pluginHooks(files: Folder): [string, Uint8Array][] {
-  return [...withEffects(files)].filter(([path]) => path.startsWith(".claude/"));
 }
 
 /** Always creates, and changes nothing of a workspace that exists but its place on the canvas. */
@@ -88,6 +83,14 @@ export function createImport(deps: ImportDeps): (bundle: unknown, options?: Opti
   return async (bundle, { parent_id, dry_run } = {}) => {
     const lineage = parent_id ? await lineageOf(workspaces, parent_id, db.read) : [];
     const { members, warnings } = await readTeam(bundle, lineage.length);
+    if (lineage[0]) {
+      const admit = await createAllowlists(deps).covering(lineage[0]);
+      for (const member of members) {
+        member.files = withAllowedPlugins(member.files, admit, (sentence) =>
+          warnings.add(sentence, member.fields.name),
+        );
+      }
+    }
     const { planned, moves } = planTeam(members, lineage[0]?.id ?? null, await workspaces.all());
     const missingOf = await missingVariables();
     const rows = dry_run ? undefined : await insertAll(planned);

@@ -6,9 +6,12 @@ import type { BundleInstance, BundleUpdate } from "../../protocol/bundle.ts";
 import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
 import type { Lifecycle } from "../lifecycle/lifecycle.ts";
+import { createAllowlists } from "../plugins/allowlists.ts";
+import { pluginsIn } from "../plugins/effects.ts";
 import { CONFIG_FILE, readAgentConfig, withConfigKeys } from "../workspaces/config-yaml.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
+import { pluginHooks } from "./carried-plugins.ts";
 import { breather } from "./pacing.ts";
 import { type Member, readTeam } from "./team.ts";
 import { checkFolder, statedKeys } from "./unpack.ts";
@@ -23,20 +26,24 @@ export interface Instances {
   update(bundle: unknown): Promise<BundleUpdate>;
 }
 
-export interface InstanceDeps extends Pick<Base, "db"> {
+export interface InstanceDeps extends Pick<Base, "db" | "clock"> {
   workspaces: Workspaces;
   events: Events;
   lifecycle: Lifecycle;
   backend: Backend;
 }
 
-export function createInstances({ db, workspaces, events, lifecycle, backend }: InstanceDeps): Instances {
+export function createInstances({ db, clock, workspaces, events, lifecycle, backend }: InstanceDeps): Instances {
   const { folders } = workspaces;
+  const allowlists = createAllowlists({ db, clock, workspaces });
 
   async function rewrite(tx: Tx, id: string, member: Member): Promise<WorkspaceRow> {
     const row = await workspaces.require(id, tx.sql);
     const before = await folders.read(id, tx.sql);
-    const written = new Map(member.files);
+    const admit = await allowlists.covering(row, tx.sql);
+    const installed = pluginsIn(before.keys());
+    for (const name of pluginsIn(member.files.keys())) if (!installed.includes(name)) admit(name);
+    const written = new Map([...pluginHooks(member.files, before), ...member.files]);
     if (!member.carriesConfig && before.has(CONFIG_FILE)) {
       written.set(CONFIG_FILE, withConfigKeys(before, statedKeys(member.fields)).get(CONFIG_FILE) as Uint8Array);
     }

@@ -14,7 +14,7 @@ import { isPluginName } from "./source.ts";
 const MAX_PLUGINS = 100;
 const FRAGMENT_FILE = "settings-fragment.json";
 const SETTINGS_FILE = ".claude/settings.json";
-const RECEIPT_FILE = ".installed.json";
+export const RECEIPT_FILE = ".installed.json";
 const COPIES = /^(skills|\.claude\/(hooks|commands))\//;
 
 /** What a plugin put outside its own folder, so that removing it takes nothing that was there before. */

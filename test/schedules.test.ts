@@ -198,7 +198,8 @@ test("paused, removed, self-scheduling and disabled ones do not fire, and a refu
   expect((await server.admin.get("/tasks")).body.tasks).toEqual([]);
   const next_run_at = "2031-06-03T08:01:00.000Z";
   for (const one of [paused, native]) expect(await server.list(one)).toMatchObject([{ run_count: 0, next_run_at }]);
-  expect(await server.list(broke)).toMatchObject([{ last_error: "workspace budget limit exceeded", next_run_at }]);
+  const last_error = expect.stringMatching(/^workspace budget limit exceeded: .* has spent \$0.00 of \$0.00/);
+  expect(await server.list(broke)).toMatchObject([{ last_error, next_run_at }]);
   const health = async () => (await server.admin.get("/admin/schedules/health")).body;
   expect(await health()).toMatchObject([{ workspace_id: broke.id, status: "ok", stale_threshold_seconds: 172_800 }]);
   await server.app.loops.stop();

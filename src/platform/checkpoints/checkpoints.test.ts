@@ -24,3 +24,16 @@ test("steps are saved by name, listed furthest first, and deleted by workflow", 
   expect((await save("")).body.error).toBe("step_name must not be empty");
   expect((await save("x", { workflow_id: "latest" })).status).toBe(400);
 });
+
+test("a payload's numbers keep every digit", async () => {
+  const { url, workspace } = await startPlatform();
+  const worker = await workspace();
+  const path = `/workspaces/${worker.id}/checkpoints`;
+  const payload = '"payload":{"since_id":1234567890123456789}';
+  await worker.post(path, `{"workflow_id":"feed","step_name":"fetch",${payload}}`);
+  for (const which of ["latest", "feed"]) {
+    const response = await fetch(`${url}${path}/${which}`, { headers: { authorization: `Bearer ${worker.token}` } });
+    expect(await response.text()).toContain(payload);
+  }
+  for (const body of ["", "{", "[]"]) expect((await worker.post(path, body)).status).toBe(400);
+});

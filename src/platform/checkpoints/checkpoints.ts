@@ -5,6 +5,7 @@ import type { Sql } from "../../infra/database/database.ts";
 import type { Tables } from "../../infra/database/tables.ts";
 import { badRequest, conflict, notFound } from "../../infra/errors.ts";
 import type { Base } from "../base.ts";
+import { parseExactly } from "../memory/exact-json.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 
 const MAX_CHECKPOINTS = 10_000;
@@ -105,5 +106,5 @@ function some<Row>(steps: Row[]): Row[] {
 }
 
 function toCheckpoint({ seq: _, payload, ...row }: Selectable<Tables["checkpoints"]>): Checkpoint {
-  return { ...row, payload: JSON.parse(payload) };
+  return { ...row, payload: parseExactly(payload) };
 }

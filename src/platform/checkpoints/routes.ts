@@ -1,5 +1,16 @@
+import { MIB, parseJson, readBytes } from "../../infra/http/body.ts";
+import { isObject } from "../../protocol/values.ts";
 import type { Router } from "../auth/router.ts";
+import { parseExactly } from "../memory/exact-json.ts";
 import { type CheckpointDeps, createCheckpoints, SaveCheckpoint } from "./checkpoints.ts";
+
+/** An agent goes on from its payload, so an id in it must keep every digit. */
+async function readStep(context: { request: Request; body: unknown }): Promise<void> {
+  const bytes = await readBytes(context.request, MIB);
+  context.body = parseJson(bytes);
+  if (!isObject(context.body) || !("payload" in context.body)) return;
+  context.body.payload = (parseExactly(new TextDecoder().decode(bytes)) as { payload: unknown }).payload;
+}
 
 export function checkpointRoutes({ router, ...deps }: CheckpointDeps & { router: Router }) {
   const checkpoints = createCheckpoints(deps);
@@ -11,7 +22,12 @@ export function checkpointRoutes({ router, ...deps }: CheckpointDeps & { router:
         const id = await checkpoints.save(params.id, body);
         return status(201, { id, workspace_id: params.id, workflow_id: body.workflow_id, step_name: body.step_name });
       },
-      { access: "self", body: SaveCheckpoint, detail: { summary: "Save a finished step of a workflow" } },
+      {
+        access: { who: "self", rawBody: true },
+        transform: readStep,
+        body: SaveCheckpoint,
+        detail: { summary: "Save a finished step of a workflow" },
+      },
     )
     .get("/workspaces/:id/checkpoints/latest", ({ params }) => checkpoints.latest(params.id), {
       access: "self",

@@ -23,6 +23,11 @@ test("the document has every route, with a summary, its callers and its path par
   }
   expect(new Set(ids).size).toBe(ids.length);
 
+  const areas = ["budget", "usage", "audit", "instructions/resolve", "checkpoints/latest"].map(
+    (path) => paths[`/workspaces/{id}/${path}`].get.tags[0],
+  );
+  expect(areas).toEqual(["Budgets and usage", "Budgets and usage", "Audit", "Instructions", "Checkpoints"]);
+
   const create = paths["/workspaces"].post;
   expect(create.requestBody.content["application/json"].schema.required).toEqual(["name"]);
   expect(create.security).toEqual([{ adminToken: [] }, { session: [] }]);

@@ -34,8 +34,17 @@ test("tools take their names, arguments and annotations from the routes", async 
   expect(named.set_secret.inputSchema.required).toEqual(["workspace_id", "key", "value"]);
   expect(named.list_tasks.inputSchema.properties.limit.type).toBe("integer");
   expect(named.list_tasks.annotations).toEqual({ readOnlyHint: true, destructiveHint: false });
-  expect(named.create_workspace.annotations).toEqual({ readOnlyHint: false, destructiveHint: false });
-  for (const name of ["delete_workspace", "cancel_task", "set_secret", "restart_workspace"]) {
+  for (const name of ["create_workspace", "import_bundle", "import_memories", "duplicate_workspace"]) {
+    expect(named[name].annotations).toEqual({ readOnlyHint: false, destructiveHint: false });
+  }
+  for (const name of [
+    "delete_workspace",
+    "cancel_task",
+    "set_secret",
+    "restart_workspace",
+    "save_checkpoint",
+    "update_bundle_instances",
+  ]) {
     expect(named[name].annotations).toEqual({ readOnlyHint: false, destructiveHint: true });
   }
 });

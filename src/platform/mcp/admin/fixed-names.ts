@@ -83,6 +83,15 @@ const FIXED_NAMES: Record<string, string> = {
   "POST /bundles/import": "import_bundle",
   "GET /canvas/viewport": "get_canvas_viewport",
   "PUT /canvas/viewport": "set_canvas_viewport",
+  // No client depends on these, but the names that their paths give would mislead.
+  "GET /admin/memories/export": "export_memories",
+  "GET /bundles/instances/:": "list_bundle_instances",
+  "POST /bundles/update": "update_bundle_instances",
+  "GET ~/instructions/resolve": "resolve_instructions",
+  "POST ~/checkpoints": "save_checkpoint",
+  "GET ~/checkpoints/latest": "get_latest_checkpoint",
+  "GET ~/checkpoints/:": "list_checkpoints",
+  "DELETE ~/checkpoints/:": "delete_checkpoints",
 };
 
 export function fixedName({ method, path }: { method: string; path: string }): string | undefined {

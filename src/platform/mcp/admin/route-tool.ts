@@ -5,7 +5,8 @@ import { argumentName, isParameter } from "./names.ts";
 
 /** Tools that change nothing although they post, and those that only add. Any other change may destroy something. */
 const READS = /^(check|discover|search)_/;
-const ADDS = /^(create|add|assign|chat|notify|report|record|async|send|commit|resume|reply|test)_/;
+const ADDS =
+  /^(create|add|assign|chat|notify|report|record|async|send|commit|resume|reply|test|duplicate)_|^import_(bundle|template|memories)$/;
 
 export interface Calling {
   /** Calls a route as the MCP client, through the guard. Gives the body, and throws a refusal. */

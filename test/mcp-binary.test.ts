@@ -38,7 +38,14 @@ test("SDK clients of both HTTP transports are team members, given work by the ad
   const twin = await over(SSEClientTransport, streamUrl, hand.auth_token);
 
   expect(lead.client.getServerVersion().name).toBe("molecule-a2a");
-  expect((await member.client.listTools()).tools).toHaveLength(8);
+  expect((await member.client.listTools()).tools.map(({ name }) => name).sort()).toEqual(
+    [
+      ...["list_peers", "get_workspace_info", "delegate_task", "delegate_task_async", "check_task_status"],
+      ...["send_message_to_user", "wait_for_message", "reply_to_message", "commit_memory", "recall_memory"],
+      ...["commit_memory_v2", "commit_summary", "search_memory", "forget_memory"],
+      ...["list_readable_namespaces", "list_writable_namespaces"],
+    ].sort(),
+  );
   expect(await twin.json("list_peers")).toMatchObject([{ name: "Lead", status: "online" }]);
 
   const asked = admin.text("chat_with_agent", { workspace_id: boss.workspace_id, message: "How many?" });

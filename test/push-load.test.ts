@@ -15,7 +15,11 @@ function call(server, id, text) {
   socket.write(
     [...head, `authorization: Bearer ${server.admin.token}`, `content-length: ${body.length}`, "", body].join("\r\n"),
   );
-  return socket.toArray().then((chunks) => chunks.join(""));
+  let answer = "";
+  socket.on("data", (chunk) => {
+    answer += chunk;
+  });
+  return new Promise((resolve, reject) => socket.on("end", () => resolve(answer)).on("error", reject));
 }
 
 test("1,000 open calls to a slow push agent hold up no other caller, and all are answered in the end", async () => {

@@ -53,7 +53,7 @@ export interface Overrides {
 /** Makes every feature, in layers: each is given the ones before it and takes those that it names. */
 export async function createFeatures(base: Base, env: Environment, overrides: Overrides, edge: () => Edge) {
   const { resolve = systemResolver, dial = systemDial } = overrides;
-  const backend = overrides.backend ?? (await chooseBackend({ ...base, env, edge }));
+  const backend = overrides.backend ?? (await chooseBackend({ ...base, env }));
   const vault = await openVault(base);
   const events = createEvents(base);
   const credentials = createCredentials(base);

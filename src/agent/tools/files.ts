@@ -1,5 +1,4 @@
 import { decodeText } from "../../infra/files/text.ts";
-import { parseYaml } from "../../infra/files/yaml.ts";
 import { type Child, childrenAmong } from "../../infra/launchers/listing.ts";
 import { safeRelativePath } from "../../infra/paths.ts";
 import { MAX_FILE_BYTES } from "../working-folder.ts";
@@ -7,7 +6,6 @@ import { OFFSET, page } from "./paging.ts";
 import { defineTool, type Tool, type ToolContext } from "./tool.ts";
 
 const MAX_ENTRIES = 500;
-const POWERS = ["tools", "tool_configs", "mcp_servers"];
 
 export const FILE_TOOLS: Tool[] = [
   defineTool({
@@ -27,7 +25,6 @@ export const FILE_TOOLS: Tool[] = [
       if (path === "") throw new Error(`${JSON.stringify(given)} is a folder; name a file in it`);
       if (bytes.length > MAX_FILE_BYTES) throw new Error(`a file may hold ${MAX_FILE_BYTES / 2 ** 20} MiB at most`);
       if (inConfigs) {
-        refuseNewPowers(path, content, job.profile.files);
         await job.call("write_config", { path, content });
         // The setup that follows is for later tasks; this one must read what it wrote, too.
         job.profile.files.set(path, bytes.toString("base64"));
@@ -55,17 +52,6 @@ export const FILE_TOOLS: Tool[] = [
 export function readAnywhere(given: string, { job, folder }: ToolContext, limit?: number): Uint8Array {
   const { inConfigs, path } = locate(given);
   return inConfigs ? readConfig(job.profile.files, path) : folder.read(path, limit);
-}
-
-/** A tool, a server or a setup script of its own making would take an agent round its approvals and to its secrets. */
-function refuseNewPowers(path: string, content: string, files: Map<string, string>): void {
-  if (/^plugins\//i.test(path)) throw new Error("/configs/plugins changes only when a plugin is installed");
-  if (path !== "config.yaml") return;
-  const [before, after] = [Buffer.from(files.get(path) ?? "", "base64"), Buffer.from(content)].map((bytes) =>
-    Object(parseYaml(decodeText(bytes, path), path)),
-  );
-  const changed = POWERS.find((key) => !Bun.deepEquals(before[key] ?? null, after[key] ?? null));
-  if (changed) throw new Error(`only an admin may change ${changed} in ${path}; leave it as it is`);
 }
 
 /** A relative path is in /workspace. Takes the `workspace:` address of an attachment too. */

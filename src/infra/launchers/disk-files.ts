@@ -3,12 +3,13 @@ import { join } from "node:path";
 import type { FileSource, RequestResult } from "../../protocol/link.ts";
 import { CHUNK_BYTES } from "../../protocol/wire.ts";
 import { notFound } from "../errors.ts";
-import { type Confined, confineTo, requireFile } from "./confined.ts";
+import { type Confined, requireFile } from "./confined.ts";
 import { type Child, listTree } from "./listing.ts";
+import { pinTo } from "./pinned.ts";
 
 /** Serves folders of this machine under the names of their roots. A root that is not among them is empty. */
 export function diskFiles(folders: Record<string, string>): FileSource {
-  const roots = new Map<string, Confined>(Object.entries(folders).map(([root, dir]) => [root, confineTo(dir, root)]));
+  const roots = new Map<string, Confined>(Object.entries(folders).map(([root, dir]) => [root, pinTo(dir, root)]));
   return {
     list_files: async ({ root, path, depth }) =>
       roots.get(root)?.(path, (real) => {

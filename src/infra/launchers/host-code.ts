@@ -27,7 +27,8 @@ export function readCodeTerms(env: Environment, dataFolders: string[]): CodeTerm
     // Looked for at each start, so that installing it needs no restart of the server.
     const bubblewrap = Bun.which("bwrap", { PATH: env.PATH ?? "/usr/local/bin:/usr/bin:/bin" });
     if (!bubblewrap) return { flags: [], env: {} };
-    const plan: SandboxPlan = { home, shown, hidden };
+    // This program runs JavaScript where there is no Node.js.
+    const plan: SandboxPlan = { home, shown: [...shown, process.execPath], hidden };
     return { flags: ["--sandbox", bubblewrap], env: { ...limit, MOLECULE_SANDBOX: JSON.stringify(plan) } };
   };
 }

@@ -28,12 +28,12 @@ type Deps = Pick<Base, "db" | "persist" | "stopping"> & {
   addressGuard: AddressGuard;
   dial: Dial;
   workspaces: Workspaces;
-  backend?: Backend;
+  backend: Backend;
 };
 
 export function createPushCall({ db, persist, stopping, addressGuard, dial, workspaces, backend }: Deps): PushCall {
   async function destinationOf(target: WorkspaceRow, signal: AbortSignal): Promise<{ url: URL; addresses: string[] }> {
-    if (backend?.images && hasAssignedUrl(backend.images, target)) {
+    if (backend.images && hasAssignedUrl(backend.images, target)) {
       const url = new URL(await awaitAddress(backend.images, () => workspaces.find(target.id), signal));
       return { url, addresses: [url.hostname] };
     }

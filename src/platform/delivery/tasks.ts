@@ -1,3 +1,4 @@
+import type { Backend } from "../../infra/launchers/backend.ts";
 import type { ActivityLog } from "../activity/log.ts";
 import type { Base } from "../base.ts";
 import type { Budgets } from "../budgets/budgets.ts";
@@ -23,6 +24,7 @@ type Deps = Base & {
   activityLog: ActivityLog;
   addressGuard: AddressGuard;
   dial: Dial;
+  backend: Backend;
   budgets: Budgets;
 };
 

@@ -11,8 +11,11 @@ import type { WorkspaceRow } from "../workspaces/row.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import { MAX_TEXT_BYTES, TOKEN_FILE } from "./limits.ts";
 
-/** The keys that restrain an agent, and that it therefore may not touch. */
-const RESTRAINTS = ["compliance", "rbac", "require_approval", "runtime_config.timeout"];
+/** The keys that restrain an agent or give it powers, and that it therefore may not touch. */
+const RESTRAINTS = [
+  ...["compliance", "rbac", "require_approval", "runtime_config.timeout"],
+  ...["tools", "tool_configs", "mcp_servers"],
+];
 
 export type Editor = "admin" | "workspace";
 
@@ -101,7 +104,13 @@ function checkTree(folder: Folder, written: Folder): void {
 function checkEdit(before: Folder, after: Folder, by: Editor): void {
   // Refuses an edit after which the agent could not start again.
   readAgentConfig(after);
-  if (by === "admin" || before.get(CONFIG_FILE) === after.get(CONFIG_FILE)) return;
+  if (by === "admin") return;
+  // Writing there would get round the org's allowlist.
+  const isPluginChange = (path: string): boolean => /^plugins\//i.test(path) && before.get(path) !== after.get(path);
+  if ([...before.keys(), ...after.keys()].some(isPluginChange)) {
+    throw forbidden("/configs/plugins changes only when a plugin is installed or removed");
+  }
+  if (before.get(CONFIG_FILE) === after.get(CONFIG_FILE)) return;
   const [old, next] = [readConfigKeys(before), readConfigKeys(after)];
   const value = (keys: unknown, key: string): unknown => dig(keys, ...key.split(".")) ?? null;
   const changed = RESTRAINTS.find((key) => !Bun.deepEquals(value(old, key), value(next, key)));

@@ -101,6 +101,8 @@ test.each([
   ["compliance", "{max_tool_calls_per_task: 5}", "{max_tool_calls_per_task: 500}"],
   ["rbac", "{roles: [read-only]}", "{roles: [admin]}"],
   ["require_approval", "[write_file]", "[]"],
+  ["tools", "[web_search]", "[web_search, web_fetch]"],
+  ["mcp_servers", "{a: {url: 'https://a.example'}}", "{a: {command: sh}}"],
   ["runtime_config", "{timeout: 5}", "{timeout: 0}"],
 ])("an agent cannot loosen its %s by any way of writing", async (key, strict, loose) => {
   const { agent, files, save } = await setUp();
@@ -116,6 +118,14 @@ test.each([
   expect((await agent.get(`${files}/config.yaml`)).body.content).toBe(kept);
   expect((await save("config.yaml", `description: Mine\n${kept}`, agent)).status).toBe(200);
   expect((await save("config.yaml", `${key}: ${loose}`)).status).toBe(200);
+});
+
+test("an agent cannot bring in or spoil a plugin by writing files", async () => {
+  const { agent, files, save } = await setUp();
+  await save("plugins/guard/rules/a.md", "Be careful.");
+  expect((await save("plugins/own/setup.sh", "true", agent)).status).toBe(403);
+  expect((await agent.delete(`${files}/plugins/guard`)).status).toBe(403);
+  expect((await agent.get(`${files}/plugins/guard/rules/a.md`)).body.content).toBe("Be careful.");
 });
 
 test("shared context is for the lead and its direct members, and skips what cannot be read", async () => {

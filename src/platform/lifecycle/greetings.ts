@@ -57,11 +57,13 @@ export function createGreetings({
   }
 
   async function greet(id: string): Promise<void> {
-    const restart = restarts.get(id);
+    const expected = restarts.get(id);
     restarts.delete(id);
     deferred.delete(id);
     const row = await workspaces.find(id);
     if (!row || !isServing(row.status)) return;
+    // A command remembers nothing between tasks, and would take the notice for work.
+    const restart = row.effective_runtime === "command" ? undefined : expected;
     if (row.delivery_mode === "link" && !isImage(row)) {
       const folder = await workspaces.folders.read(id);
       const { initial_prompt, model } = readAgentConfig(folder).config;
@@ -69,7 +71,7 @@ export function createGreetings({
       if (!due && !restart) return;
       // Listed before the look, so that a model connected during it is not missed.
       if (due) deferred.add(id);
-      if (!(await models.choose(id, model)).model) return;
+      if (row.effective_runtime !== "command" && !(await models.choose(id, model)).model) return;
       deferred.delete(id);
       if (due) await sendInitialPrompt(id, initial_prompt);
     }

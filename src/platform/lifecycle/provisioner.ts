@@ -12,7 +12,7 @@ import type { Base } from "../base.ts";
 
 const INSTALLATION = "installation";
 
-type Deps = Pick<Base, "settings" | "db" | "log" | "stopping"> & { env: Environment; edge?: unknown };
+type Deps = Pick<Base, "settings" | "db" | "log" | "stopping"> & { env: Environment };
 
 /** The backend that `MOLECULE_PROVISIONER` asks for. For `auto`, the log says which it is, and why. */
 export async function chooseBackend(deps: Deps): Promise<Backend> {

@@ -1,6 +1,7 @@
 import { isObject } from "../../protocol/values.ts";
+import { tryJson } from "../../protocol/wire.ts";
 import { SEND } from "../delivery/envelope.ts";
-import { dig, jsonOrUndefined } from "../delivery/reply.ts";
+import { dig } from "../delivery/reply.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
 import { objectsIn } from "./parts.ts";
 import { type Fields, VERSION_HEADER } from "./shapes.ts";
@@ -58,7 +59,7 @@ function sendToV1({ message, metadata, configuration }: Fields): Fields {
 }
 
 function answerFromV1(answer: string): string {
-  const body = jsonOrUndefined(answer);
+  const body = tryJson(answer);
   if (!isObject(body) || !isObject(body.result)) return answer;
   const { task, message, usage } = body.result;
   const bare = isObject(body.result.status) ? body.result : undefined;

@@ -1,7 +1,8 @@
 import type { Sql } from "../../infra/database/database.ts";
 import type { Envelope, Message } from "../../protocol/a2a.ts";
 import { isUuid } from "../../protocol/values.ts";
-import { dig, jsonOrUndefined } from "../delivery/reply.ts";
+import { tryJson } from "../../protocol/wire.ts";
+import { dig } from "../delivery/reply.ts";
 import { envelopeOf, type TaskRow } from "../delivery/row.ts";
 import { CANCEL } from "./dialect.ts";
 
@@ -55,7 +56,7 @@ export async function readdress(sql: Sql, task: TaskRow): Promise<Readdressed | 
 }
 
 function agentIds(response: string): Pick<Message, "taskId" | "contextId"> {
-  const result = dig(jsonOrUndefined(response), "result");
+  const result = dig(tryJson(response), "result");
   const [taskId, contextId] = [dig(result, "status") ? "id" : "taskId", "contextId"].map((key) => {
     const value = dig(result, key);
     return (typeof value === "string" && value) || undefined;

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { tryJson } from "../../protocol/wire.ts";
 import { SEND } from "../delivery/envelope.ts";
-import { type CallResult, dig, isUnfinished, jsonOrUndefined } from "../delivery/reply.ts";
+import { type CallResult, dig, isUnfinished } from "../delivery/reply.ts";
 import { envelopeOf, type TaskRow } from "../delivery/row.ts";
 import { CANCEL, GET } from "./dialect.ts";
 
@@ -13,7 +14,7 @@ const CANCEL_LIMIT_MS = 10_000;
 export type Ask = (request: string, signal: AbortSignal) => Promise<CallResult>;
 
 function resultOf(call: CallResult): unknown {
-  return call.kind === "answered" ? dig(jsonOrUndefined(call.outcome.response ?? ""), "result") : undefined;
+  return call.kind === "answered" ? dig(tryJson(call.outcome.response ?? ""), "result") : undefined;
 }
 
 function requestAbout(task: TaskRow, method: string, agentTaskId: string): string {

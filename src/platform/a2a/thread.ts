@@ -1,6 +1,7 @@
 import type { Sql } from "../../infra/database/database.ts";
 import { isObject } from "../../protocol/values.ts";
-import { dig, jsonOrUndefined } from "../delivery/reply.ts";
+import { tryJson } from "../../protocol/wire.ts";
+import { dig } from "../delivery/reply.ts";
 import { envelopeOf, type TaskRow } from "../delivery/row.ts";
 import { type Fields, isInterrupted, type State } from "./shapes.ts";
 
@@ -21,7 +22,7 @@ export const AGENT_STATES = ["input-required", "auth-required", "rejected", "can
 
 /** What a push agent answered, in 0.3 form. */
 export function agentResult({ response }: TaskRow): Fields | undefined {
-  const result = response === null ? undefined : dig(jsonOrUndefined(response), "result");
+  const result = response === null ? undefined : dig(tryJson(response), "result");
   return isObject(result) ? result : undefined;
 }
 

@@ -50,6 +50,12 @@ export function limitOf(text: string | undefined, fallback: number, most: number
 export function createActivityQueries({ db, clock }: Pick<Base, "db" | "clock">): ActivityQueries {
   const rowsOf = (workspaceId: string) => db.read.selectFrom("activity").where("workspace_id", "=", workspaceId);
 
+  const withBodies = (workspaceId: string) =>
+    rowsOf(workspaceId)
+      .leftJoin("tasks", "tasks.id", "activity.id")
+      .selectAll("activity")
+      .select(["tasks.request", "tasks.response"]);
+
   async function cursorAt(workspaceId: string, id: string): Promise<number> {
     const row = await rowsOf(workspaceId).select("seq").where("id", "=", id.toLowerCase()).executeTakeFirst();
     if (!row) throw gone("since_id names no row of this workspace, or one that was pruned; read again without it");
@@ -64,15 +70,14 @@ export function createActivityQueries({ db, clock }: Pick<Base, "db" | "clock">)
 
   return {
     async list(workspaceId, { type, method, source, limit, since_id, since_secs, peer_id, before_ts }) {
-      let rows = rowsOf(workspaceId)
+      let rows = withBodies(workspaceId)
         .leftJoin("workspaces as peer", "peer.id", "activity.source_id")
-        .selectAll("activity")
         .select(["peer.name as peer_name", "peer.role as peer_role"]);
       const peer = peer_id?.toLowerCase();
       if (type) rows = rows.where("activity_type", "=", type);
       if (method) rows = rows.where("method", "=", method);
       if (source) rows = rows.where("source_id", source === "canvas" ? "is" : "is not", null);
-      if (peer) rows = rows.where((row) => row.or({ source_id: peer, target_id: peer }));
+      if (peer) rows = rows.where((row) => row.or({ source_id: peer, "activity.target_id": peer }));
       if (since_secs) rows = rows.where("activity.created_at", ">=", secondsAgo(since_secs));
       if (before_ts) rows = rows.where("activity.created_at", "<", instant("before_ts", before_ts));
       if (since_id) rows = rows.where("activity.seq", ">", await cursorAt(workspaceId, since_id));
@@ -88,11 +93,12 @@ export function createActivityQueries({ db, clock }: Pick<Base, "db" | "clock">)
         fields.some((field) => field?.toLowerCase().includes(needle));
       const hits: SearchHit[] = [];
       for (let before = Number.MAX_SAFE_INTEGER; hits.length < limit; ) {
-        const older = rowsOf(workspaceId).selectAll().where("seq", "<", before).orderBy("seq", "desc");
+        const older = withBodies(workspaceId).where("activity.seq", "<", before).orderBy("activity.seq", "desc");
         const page = await older.limit(SEARCH_PAGE).execute();
         for (const row of page) {
           before = row.seq;
-          const { summary, method, activity_type, error_detail, request_body, response_body } = row;
+          const { summary, method, activity_type, error_detail } = row;
+          const [request_body, response_body] = [row.request ?? row.request_body, row.response ?? row.response_body];
           if (
             !holds(plain, summary, method, activity_type, error_detail) &&
             !holds(escaped, request_body, response_body)

@@ -3,17 +3,22 @@ import type { Tables } from "../../infra/database/tables.ts";
 import { type Envelope, textOf } from "../../protocol/a2a.ts";
 import type { Activity } from "../../protocol/activity.ts";
 
+import { tryJson } from "../../protocol/wire.ts";
+
 export type ActivityRow = Selectable<Tables["activity"]>;
 
-export function toActivity(row: ActivityRow & { peer_name: string | null; peer_role: string | null }): Activity {
+/** With the bodies of the task that it records, and the name and role of its source. */
+type Joined = ActivityRow & Record<"request" | "response" | "peer_name" | "peer_role", string | null>;
+
+export function toActivity({ request: sent, response, ...row }: Joined): Activity {
   const { seq: _, task_id, request_body, response_body, tool_trace, peer_name, peer_role, ...plain } = row;
-  const request = parsed(request_body);
+  const request = parsed(sent ?? request_body);
   const byProxy = task_id === row.id;
   return {
     ...plain,
     task_id: task_id ?? undefined,
     request_body: request,
-    response_body: parsed(response_body),
+    response_body: parsed(response ?? response_body),
     tool_trace: parsed(tool_trace),
     data: byProxy
       ? {
@@ -26,8 +31,9 @@ export function toActivity(row: ActivityRow & { peer_name: string | null; peer_r
   };
 }
 
+/** A push agent may have answered with something that is not JSON. */
 export function parsed(json: string | null): unknown {
-  return json === null ? undefined : JSON.parse(json);
+  return json === null ? undefined : (tryJson(json) ?? json);
 }
 
 export function serialised(value: unknown): string | null {

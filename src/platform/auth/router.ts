@@ -63,7 +63,9 @@ export function createRouter(guard: Guard) {
         const rule = typeof declared === "string" ? { who: declared } : declared;
         return {
           detail: { "x-access": rule.who } as object,
-          parse: (context: unknown) => readBody(context as Incoming, rule),
+          // Elysia reads a hook's source for what it uses. Passing on the whole context would make every route parse
+          // cookies and headers, and copy its response into a stream.
+          parse: ({ request, route, params }) => readBody({ request, route, params }, rule),
           // Runs for requests without a body too, and still before validation.
           async transform({ request, route, params, query }) {
             await admit({ request, route, params }, rule);

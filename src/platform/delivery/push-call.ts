@@ -3,6 +3,7 @@ import { Refusal } from "../../infra/errors.ts";
 import { MIB, readBytes } from "../../infra/http/body.ts";
 import type { Backend } from "../../infra/launchers/backend.ts";
 import { truncate } from "../../protocol/values.ts";
+import { tryJson } from "../../protocol/wire.ts";
 import { type Dialect, dialectFor } from "../a2a/dialect.ts";
 import { mayNameTasks, readdress } from "../a2a/follow-up.ts";
 import { type Ask, awaitRemote, cancelRemote, unfinishedIn } from "../a2a/remote-task.ts";
@@ -12,7 +13,7 @@ import type { AddressGuard } from "../registry/address-guard.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import { type Dial, dialAny, wasDropped } from "./dial.ts";
-import { type CallResult, dig, errorText, jsonOrUndefined, outcomeOf, reportedUsage } from "./reply.ts";
+import { type CallResult, dig, errorText, outcomeOf, reportedUsage } from "./reply.ts";
 import type { TaskRow } from "./row.ts";
 import { refused } from "./store.ts";
 
@@ -85,7 +86,7 @@ function faultOf(error: unknown): string {
 }
 
 function answered({ ok, status }: Response, text: string): CallResult {
-  const body = jsonOrUndefined(text);
+  const body = tryJson(text);
   if (!ok) {
     const reason = errorText(dig(body, "error")) ?? STATUS_CODES[status] ?? `status ${status}`;
     const relayed = status >= 300 && status < 600 && status !== 304 ? status : 502;

@@ -1,14 +1,15 @@
 import { timestamp } from "../../infra/clock.ts";
 import type { Tx } from "../../infra/database/database.ts";
-import { textOf } from "../../protocol/a2a.ts";
+import { type RpcId, textOf } from "../../protocol/a2a.ts";
 import { USER } from "../../protocol/task-state.ts";
 import { isUuid, truncate } from "../../protocol/values.ts";
+import { tryJson } from "../../protocol/wire.ts";
 import type { ActivityLog } from "../activity/log.ts";
 import { serialised } from "../activity/row.ts";
 import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
-import { dig, jsonOrUndefined, rpcAnswer } from "./reply.ts";
+import { dig, rpcAnswer } from "./reply.ts";
 import { envelopeOf, isOpen, RESTART_SENDER, type TaskRow } from "./row.ts";
 import type { TaskStore } from "./store.ts";
 
@@ -23,7 +24,7 @@ type Deps = Pick<Base, "clock"> & {
 
 /**
  * Gives each task one `a2a_receive` row on its target, with the task's id. A poll agent's row is its inbox entry, and
- * so is written on arrival; any other when the task ends.
+ * so is written on arrival; any other when the task ends. The request and a push agent's answer stay in the task alone.
  */
 export function recordTasks({ clock, store, activityLog, workspaces, events }: Deps): void {
   let noted = new Set<string>();
@@ -36,25 +37,24 @@ export function recordTasks({ clock, store, activityLog, workspaces, events }: D
     await workspaces.set(tx, source, { last_outbound_at: timestamp(clock) });
   }
 
-  function outcomeOf(row: TaskRow, answer: unknown) {
-    if (!row.finished_at) return {};
+  function outcomeOf(row: TaskRow, id: RpcId) {
+    const { finished_at, response } = row;
+    if (!finished_at) return {};
+    const trace = response?.includes('"tool_trace"')
+      ? dig(tryJson(response), "result", "metadata", "tool_trace")
+      : null;
     return {
       status: row.state === "completed" ? "ok" : "error",
       error_detail: row.error,
-      duration_ms: Date.parse(row.finished_at) - Date.parse(row.created_at),
-      response_body: serialised(answer),
-      tool_trace: row.tool_calls ?? serialised(dig(answer, "result", "metadata", "tool_trace")),
+      duration_ms: Date.parse(finished_at) - Date.parse(row.created_at),
+      response_body: response === null ? serialised(rpcAnswer(row, id)) : null,
+      tool_trace: row.tool_calls ?? serialised(trace),
     };
   }
 
   async function record(tx: Tx, row: TaskRow): Promise<void> {
-    const { id, method, params } = envelopeOf(row);
-    const answer = isOpen(row)
-      ? undefined
-      : row.response === null
-        ? rpcAnswer(row, id ?? null)
-        : (jsonOrUndefined(row.response) ?? row.response);
-    const outcome = outcomeOf(row, answer);
+    const { id = null, method, params } = envelopeOf(row);
+    const outcome = outcomeOf(row, id);
     // Adding it anew after it was pruned would hand the agent the message a second time.
     if (row.transport === "poll" && !isOpen(row)) return activityLog.amend(tx, row.id, outcome);
 
@@ -69,11 +69,11 @@ export function recordTasks({ clock, store, activityLog, workspaces, events }: D
       target_id: row.target_id,
       method,
       summary: truncate(textOf(params?.message?.parts), 120) || method,
-      request_body: row.request,
     });
     if (source_id && outcome.status !== "error") await noteOutbound(tx, source_id);
     if (row.source === USER && row.response !== null) {
-      const payload = { response_body: answer, method, duration_ms: outcome.duration_ms ?? 0 };
+      const response_body = tryJson(row.response) ?? row.response;
+      const payload = { response_body, method, duration_ms: outcome.duration_ms ?? 0 };
       await events.emit(tx, "A2A_RESPONSE", row.target_id, payload);
     }
   }

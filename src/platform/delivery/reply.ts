@@ -27,14 +27,6 @@ export function rpcAnswer(row: TaskRow, id: RpcId): unknown {
   };
 }
 
-export function jsonOrUndefined(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
-}
-
 /** Walks into what another program sent, which may have any shape. */
 export function dig(value: unknown, ...keys: string[]): unknown {
   return keys.reduce((inner, key) => (isObject(inner) ? inner[key] : undefined), value);

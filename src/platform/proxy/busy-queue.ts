@@ -1,8 +1,8 @@
 import { timestamp } from "../../infra/clock.ts";
 import type { Sql } from "../../infra/database/database.ts";
+import { tryJson } from "../../protocol/wire.ts";
 import type { Principal } from "../auth/caller.ts";
 import type { Base } from "../base.ts";
-import { jsonOrUndefined } from "../delivery/reply.ts";
 import type { Tasks } from "../delivery/tasks.ts";
 import { taskNotFound } from "../delivery/watch.ts";
 
@@ -41,7 +41,7 @@ export function createBusyQueue({ db, clock, tasks }: Pick<Base, "db" | "clock">
         last_error: task.error ?? undefined,
         dispatched_at: task.started_at ?? undefined,
         completed_at: task.finished_at ?? undefined,
-        response_body: task.response === null ? undefined : (jsonOrUndefined(task.response) ?? task.response),
+        response_body: task.response === null ? undefined : (tryJson(task.response) ?? task.response),
       };
     },
 

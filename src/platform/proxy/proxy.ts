@@ -2,8 +2,9 @@ import type { Database } from "../../infra/database/database.ts";
 import { Refusal, unavailable } from "../../infra/errors.ts";
 import type { RpcId } from "../../protocol/a2a.ts";
 import { isObject } from "../../protocol/values.ts";
+import { tryJson } from "../../protocol/wire.ts";
 import type { Submission } from "../delivery/admit.ts";
-import { jsonOrUndefined, rpcAnswer } from "../delivery/reply.ts";
+import { rpcAnswer } from "../delivery/reply.ts";
 import { envelopeOf, isOpen, type TaskRow } from "../delivery/row.ts";
 import type { Tasks } from "../delivery/tasks.ts";
 import type { Links } from "../link/links.ts";
@@ -78,7 +79,7 @@ function finished(task: TaskRow, id: RpcId): Response {
     if (status !== 200) throw new Refusal(status, task.error ?? "", fields);
     return Response.json(rpcAnswer(task, id));
   }
-  const body = jsonOrUndefined(task.response);
+  const body = tryJson(task.response);
   // A repeated message gets the first one's answer, which must carry the id of this call.
   if (isObject(body) && "id" in body && body.id !== id && id !== (envelopeOf(task).id ?? null)) {
     return Response.json({ ...body, id }, { status });

@@ -6,10 +6,10 @@ import { type Environment, environmentReader } from "../../infra/environment.ts"
 import { Refusal } from "../../infra/errors.ts";
 import type { RunStatus, ScheduleRun } from "../../protocol/schedule.ts";
 import { isObject, truncate } from "../../protocol/values.ts";
+import { tryJson } from "../../protocol/wire.ts";
 import type { ActivityLog } from "../activity/log.ts";
 import type { Base } from "../base.ts";
 import { textLetter } from "../delivery/envelope.ts";
-import { jsonOrUndefined } from "../delivery/reply.ts";
 import { isOpen, type TaskRow } from "../delivery/row.ts";
 import type { Tasks } from "../delivery/tasks.ts";
 import type { Events } from "../events/events.ts";
@@ -140,7 +140,7 @@ function endingOf({ state, error, result, response, created_at, deadline, finish
   if (!finished_at) return { status: "ok" };
   if (state === "completed") {
     // The result of a push agent's reply that has no text is the reply itself.
-    const text = result === response && isObject(jsonOrUndefined(response ?? "")) ? "" : (result ?? "").trim();
+    const text = result === response && isObject(tryJson(response ?? "")) ? "" : (result ?? "").trim();
     return { status: "ok", empty: text === "" || text === "(no response generated)" };
   }
   if (!deadline || finished_at < deadline) return { status: "error", error: error ?? `the task was ${state}` };

@@ -4,7 +4,7 @@ import { MIB, readBytes } from "../../../infra/http/body.ts";
 import { Exchange } from "../../../infra/http/exchange.ts";
 import type { Log } from "../../../infra/log.ts";
 import { truncate } from "../../../protocol/values.ts";
-import { jsonOrUndefined } from "../../delivery/reply.ts";
+import { tryJson } from "../../../protocol/wire.ts";
 import { routeDefinitions } from "../../openapi/definitions.ts";
 import { serveRpc } from "../http.ts";
 import { type Args, INVALID_PARAMS, type ToolListing, type ToolResult, textResult, unknownTool } from "../rpc.ts";
@@ -83,7 +83,7 @@ async function bodyOf(response: Response): Promise<unknown> {
     throw new Refusal(406, `this route answers with ${type}, which a tool cannot return; call it over HTTP`);
   }
   const text = new TextDecoder().decode(await readBytes(response, LIMIT));
-  const body = type.includes("json") ? jsonOrUndefined(text) : undefined;
+  const body = type.includes("json") ? tryJson(text) : undefined;
   if (!ok) throw new Refusal(status, `the server answered ${status}`, { ...(body as object) });
   return body ?? (text || { http_status: status });
 }

@@ -14,6 +14,7 @@ export const delivery: Migration = {
       .addColumn("root_task_id", "text", required)
       .addColumn("depth", "integer", required)
       .addColumn("delegation_id", "text")
+      .addColumn("is_answer", "integer", zero)
       .addColumn("transport", "text", required)
       .addColumn("state", "text", required)
       .addColumn("attempts", "integer", zero)

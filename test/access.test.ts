@@ -162,10 +162,16 @@ test("a member cannot promote itself", async () => {
   const { member } = await threeLevels(server);
   const before = await server.read(member.id);
 
-  for (const change of [{ parent_id: null }, { tier: 4 }, { runtime: "builtin" }, { workspace_dir: "/home/x" }]) {
+  for (const change of [
+    { parent_id: null },
+    { tier: 4 },
+    { runtime: "builtin" },
+    { workspace_dir: "/home/x" },
+    { budget_limit: 1e9 },
+  ]) {
     expect((await member.patch(`/workspaces/${member.id}`, { name: "Boss", ...change })).status).toBe(403);
   }
-  await member.patch(`/workspaces/${member.id}`, { budget_limit: 1e9, status: "online", effective_runtime: "builtin" });
+  await member.patch(`/workspaces/${member.id}`, { status: "online", effective_runtime: "builtin" });
   expect((await member.post("/org/tokens", {})).status).toBe(401);
   expect((await member.post("/auth/sign-in", { token: member.token })).status).toBe(401);
   expect(await server.read(member.id)).toEqual(before);

@@ -1,5 +1,5 @@
 import { type Static, Type } from "@sinclair/typebox";
-import { OneOf } from "./schema.ts";
+import { AnyKey, OneOf } from "./schema.ts";
 
 export const SearchResults = Type.Object({
   results: Type.Array(Type.Object({ title: Type.String(), url: Type.String(), snippet: Type.String() })),
@@ -16,7 +16,7 @@ export type Page = Static<typeof Page>;
 export const RelayedRequest = Type.Object({
   url: Type.String(),
   method: OneOf(["GET", "POST", "DELETE"]),
-  headers: Type.Record(Type.String(), Type.String()),
+  headers: Type.Record(AnyKey, Type.String()),
   body: Type.Optional(Type.String()),
 });
 export type RelayedRequest = Static<typeof RelayedRequest>;

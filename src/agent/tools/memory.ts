@@ -17,7 +17,9 @@ const recall = defineTool({
     if (query.length > MAX_QUERY_LENGTH) throw new Error("the query is too long; give a few keywords");
     const scopes = scope === undefined || /^\s*all\s*$/i.test(scope) ? SCOPES : [scopeOf(scope)];
     const lists = await Promise.all(scopes.map((one) => find(query, one, context)));
-    const found = merge(lists, query).slice(0, MAX_FOUND);
+    // An org's default memory is stored once for each member.
+    const alike = Map.groupBy(merge(lists, query), ({ scope, content }) => `${scope} ${content}`);
+    const found = [...alike.values()].flatMap((copies) => copies.slice(0, 1)).slice(0, MAX_FOUND);
     if (found.length === 0) return query ? "No memory matches. Try fewer or other words." : "There are no memories.";
     const room = Math.floor(MAX_LENGTH / found.length);
     return found.map((memory) => describe(memory, room, context)).join("\n");

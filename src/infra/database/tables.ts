@@ -112,6 +112,8 @@ export interface Tables extends MemoryTables, ScheduleTables, BudgetTables, Temp
     root_task_id: string;
     depth: number;
     delegation_id: string | null;
+    /** It answered a task of its target, and so is not presumed to await an answer itself. */
+    is_answer: Flag;
     transport: DeliveryMode;
     state: TaskState;
     /** An approval is pending. The agent still has the task in hand, so `state` stays what it is. */

@@ -3,7 +3,7 @@ import { badRequest, type Refusal, tooLarge } from "../errors.ts";
 export const KIB = 1024;
 export const MIB = 1024 * KIB;
 
-const MAX_JSON_DEPTH = 256;
+export const MAX_JSON_DEPTH = 256;
 const utf8 = new TextDecoder("utf-8", { fatal: true });
 
 export function describeSize(bytes: number): string {
@@ -29,11 +29,11 @@ export async function readBytes(message: Request | Response, limit: number): Pro
 }
 
 /** An empty body counts as `{}`. The declared content type is ignored, since scripts often leave it out. */
-export function parseJson(bytes: Uint8Array): unknown {
+export function parseJson(bytes: Uint8Array, reviver?: (key: string, value: unknown) => unknown): unknown {
   let value: unknown;
   try {
     const text = utf8.decode(bytes);
-    value = text.trim() === "" ? {} : JSON.parse(text);
+    value = text.trim() === "" ? {} : JSON.parse(text, reviver);
   } catch (error) {
     throw badRequest("invalid JSON", {
       detail: error instanceof SyntaxError ? error.message : "the body is not UTF-8",

@@ -100,6 +100,15 @@ test("notify reaches the user, and from a poll agent it answers the user's task"
   expect((await untilState(server, task_id, "completed")).result).toBe("Done");
 });
 
+test("null counts as absent in an attachment", async () => {
+  const { agent, own, rows } = await pollAgent();
+  await agent.post(`${own}/notify`, {
+    message: "x",
+    attachments: [{ uri: "u", name: "n", mimeType: null, size: null }],
+  });
+  expect((await rows())[0].response_body.parts).toEqual([{ kind: "file", file: { uri: "u", name: "n" } }]);
+});
+
 test("the inbox waits for a task, and lists it until it is answered", async () => {
   const { server, agent, own } = await pollAgent();
   const waiting = agent.get(`${own}/inbox?wait=20`);

@@ -8,11 +8,13 @@ import type { Events } from "../events/events.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import type { ActivityLog } from "./log.ts";
 
+type Given = { [Field in keyof Attachment]?: Attachment[Field] | null };
+
 export interface Notice {
   /** Sending the same id again adds nothing. */
   id?: string;
   message: string;
-  attachments?: Partial<Attachment>[] | null;
+  attachments?: Given[] | null;
 }
 
 /** Sends an agent's message to the user. From a poll agent it also answers the user's oldest open task. */
@@ -49,7 +51,7 @@ export function createNotify({ db, events, workspaces, activityLog, inbox }: Dep
   };
 }
 
-function complete({ uri, name, mimeType, size }: Partial<Attachment>, index: number): Attachment {
+function complete({ uri, name, mimeType, size }: Given, index: number): Attachment {
   if (!uri || !name) throw badRequest(`attachment[${index}] needs a uri and a name`);
-  return { uri, name, mimeType: mimeType || undefined, size };
+  return { uri, name, mimeType: mimeType || undefined, size: size ?? undefined };
 }

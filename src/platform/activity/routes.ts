@@ -1,7 +1,6 @@
 import { t } from "elysia";
 import type { Database } from "../../infra/database/database.ts";
 import { badRequest, forbidden } from "../../infra/errors.ts";
-import { Attachment } from "../../protocol/activity.ts";
 import { SCOPES } from "../../protocol/memory.ts";
 import { Nullable } from "../../protocol/schema.ts";
 import type { Router } from "../auth/router.ts";
@@ -16,6 +15,8 @@ const REPORTABLE = ["a2a_send", "a2a_receive", "task_update", "agent_log", "skil
 
 const Word = t.Optional(Nullable(t.String({ maxLength: 200 })));
 const Text = t.Optional(Nullable(t.String()));
+
+const Sent = t.Object({ uri: Text, name: Text, mimeType: Text, size: t.Optional(Nullable(t.Number())) });
 
 const Report = t.Object({
   activity_type: t.String({ description: REPORTABLE.join(", ") }),
@@ -97,7 +98,7 @@ export function activityRoutes({ router, db, workspaces, activityLog, activity, 
         access: "self",
         body: t.Object({
           message: t.String(),
-          attachments: t.Optional(Nullable(t.Array(t.Partial(Attachment), { maxItems: 64 }))),
+          attachments: t.Optional(Nullable(t.Array(Sent, { maxItems: 64 }))),
         }),
         detail: { summary: "Send a message from an agent to the user" },
       },

@@ -1,4 +1,5 @@
 import { type AnyElysia, Elysia, NotFoundError, ParseError, ValidationError } from "elysia";
+import { storable } from "../../infra/database/connections.ts";
 import { badRequest, notFound, Refusal, unauthorized } from "../../infra/errors.ts";
 import { checkJson, MIB, parseJson, readBytes } from "../../infra/http/body.ts";
 import { errorResponse } from "../../infra/http/error-response.ts";
@@ -18,6 +19,8 @@ export interface RouteRule extends AccessRule {
   limit?: number;
   /** The handler reads the body itself. */
   rawBody?: boolean;
+  /** NUL and half a surrogate pair are replaced, not refused: for text that matters less than the request. */
+  mendsText?: boolean;
   /** The fixed `error` with which clients expect a bad body to be refused; the cause then goes in `detail`. */
   invalid?: string;
 }
@@ -51,7 +54,7 @@ export function createRouter(guard: Guard) {
     if (rule.rawBody) return null;
     const bytes = await readBytes(context.request, rule.limit ?? MIB);
     try {
-      return parseJson(bytes);
+      return parseJson(bytes, rule.mendsText ? (_, value) => storable(value) : undefined);
     } catch (error) {
       throw rule.invalid && error instanceof Refusal ? badRequest(rule.invalid, { detail: causeOf(error) }) : error;
     }

@@ -54,7 +54,7 @@ export function createTokens({ db, credentials, workspaces, rateLimiter }: Deps)
         }
         return (await credentials.mint(tx, { kind: "workspace", workspaceId, createdBy })).token;
       }),
-    revoke: (workspaceId, tokenId) => revoke({ id: tokenId, workspace_id: workspaceId }),
+    revoke: (workspaceId, tokenId) => revoke({ id: tokenId.toLowerCase(), workspace_id: workspaceId }),
 
     async listKeys() {
       const live = await credentials.live({ kind: "org" }, { limit: MAX_LISTED_KEYS, offset: 0 });
@@ -72,6 +72,6 @@ export function createTokens({ db, credentials, workspaces, rateLimiter }: Deps)
       if (window.count > KEYS_PER_HOUR) throw rateLimitExceeded(window);
       return db.write((tx) => credentials.mint(tx, { kind: "org", name, createdBy }));
     },
-    revokeKey: (id) => revoke({ id, kind: "org" }),
+    revokeKey: (id) => revoke({ id: id.toLowerCase(), kind: "org" }),
   };
 }

@@ -86,7 +86,8 @@ export function createInstances({ db, clock, workspaces, events, lifecycle, back
         try {
           const member = memberFor(name, candidates);
           const { status } = await db.write((tx) => rewrite(tx, id, member));
-          if (backend.launches && RESTARTED.includes(status)) await lifecycle.restart(id, false);
+          if (backend.launches && RESTARTED.includes(status))
+            await lifecycle.restart(id, { reset: false, byAdmin: false });
           result.updated.push(id);
         } catch (error) {
           if (!(error instanceof Refusal)) throw error;

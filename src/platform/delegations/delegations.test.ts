@@ -114,3 +114,27 @@ test("an agent records a delegation that it sends by itself, and how it ended", 
   expect(await entry("d")).toMatchObject({ status: "failed", error: "no luck" });
   expect((await server.admin.get("/tasks")).body.tasks).toEqual([]);
 });
+
+test("a message that names some other delegation, or follows an answer, completes nothing", async () => {
+  const { server, source, own, delegate, entry } = await delegator();
+  const target = await joinAs(server);
+  const { delegation_id } = (await delegate(target)).body;
+  const question = await submit(target, source.id, "a question", { metadata: { delegation_id: "its-own" } });
+  expect((await entry(delegation_id)).status).toBe("queued");
+  await source.post(`/tasks/${question}/reply`, { text: "a reply" });
+
+  await target.post(`${own}/a2a`, message("the answer"));
+  await submit(source, target.id, "something else");
+  expect((await source.get(`${own}/inbox`)).body.tasks).toMatchObject([{ message: "the answer" }]);
+});
+
+test("purging a target fails every delegation and call that waits for it", async () => {
+  const { server, delegate, entry } = await delegator();
+  const id = await server.create();
+  await Promise.all(Array.from({ length: 250 }, () => submit(server.admin, id, "earlier")));
+  const { delegation_id } = (await delegate({ id })).body;
+  const call = server.admin.post(`/workspaces/${id}/a2a`, message("waiting"));
+  await until(async () => (await server.admin.get("/tasks?limit=1")).body.tasks[0].message === "waiting");
+  await server.admin.delete(`/workspaces/${id}?purge=true`);
+  expect([(await call).status, (await entry(delegation_id)).status]).toEqual([404, "failed"]);
+});

@@ -134,8 +134,10 @@ export function createAdmit({ clock, workspaces, store, chains, inbox, watch, bu
     if (!sender || !message || submission.delegationId) return task;
     const about = metadataText(envelope, "delegation_id") ?? metadataText(envelope, "task_id") ?? message.taskId;
     const answered = await inbox.takeAsAnswer(tx, sender, target.id, textOf(message.parts), about);
+    if (!answered) return task;
+    await tx.sql.updateTable("tasks").set({ is_answer: 1 }).where("id", "=", id).execute();
     // An agent that is waiting for this very answer gets it as its delegation's result, and not a second time.
-    if (!answered || task.transport !== "link" || !watch.isWatched(answered.id)) return task;
+    if (task.transport !== "link" || !watch.isWatched(answered.id)) return task;
     const result = `Received as the answer to task ${answered.id}.`;
     return (await store.finish(tx, task, { state: "completed", result })) ?? task;
   };
@@ -148,6 +150,7 @@ export function failedToStart(reason: string): Refusal {
 
 /** Starts with the id itself, so that ids which ascend share pages of the index, and a commit writes fewer of them. */
 function keyOf(source: string, targetId: string, { messageId, parts }: Message): string {
-  const digest = Bun.SHA256.hash(JSON.stringify([source, targetId, messageId, parts]), "base64url");
+  const content = parts.map((part) => Object.entries(part).sort(([a], [b]) => (a < b ? -1 : 1)));
+  const digest = Bun.SHA256.hash(JSON.stringify([source, targetId, messageId, content]), "base64url");
   return messageId.slice(0, 40) + digest.slice(0, 20);
 }

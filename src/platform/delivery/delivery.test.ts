@@ -25,7 +25,7 @@ test("an equal messageId is another task from another caller, with other parts, 
   const [id, peer] = [await server.create(), await server.workspace()];
   const send = (sender, text) => submit(sender, id, text, { messageId: "same" });
   const ids = [await send(server.admin, "a"), await send(peer, "a"), await send(server.admin, "b")];
-  expect(await send(server.admin, "a")).toBe(ids[0]);
+  expect(await submit(server.admin, id, "", { messageId: "same", parts: [{ text: "a", type: "text" }] })).toBe(ids[0]);
   server.clock.advance(24 * 3_600_000 + 1);
   expect(new Set([...ids, await send(server.admin, "a")]).size).toBe(4);
 });

@@ -14,7 +14,7 @@ export interface Inbox {
   reply(workspaceId: string, taskId: string, outcome: Outcome): Promise<TaskRow>;
   /**
    * Completes the task that a poll agent's message to `recipient` answers: the one that `about` names by its task or
-   * delegation id, else the oldest delegation, else the oldest task. Undefined if it answers none.
+   * delegation id; without a name, the oldest delegation, else the oldest task. Undefined if it answers none.
    */
   takeAsAnswer(
     tx: Tx,
@@ -70,10 +70,10 @@ export function createInbox({ db, store }: { db: Database; store: TaskStore }): 
         .where((row) => row.and({ target_id: agent.id, state: "submitted", finished_at: null, source: recipient }))
         .orderBy("seq")
         .limit(1);
-      const task =
-        (about && (await open.where((row) => row.or({ id: about, delegation_id: about })).executeTakeFirst())) ||
-        (await open.where("delegation_id", "is not", null).executeTakeFirst()) ||
-        (await open.executeTakeFirst());
+      const task = about
+        ? await open.where((row) => row.or({ id: about, delegation_id: about, message_id: about })).executeTakeFirst()
+        : ((await open.where("delegation_id", "is not", null).executeTakeFirst()) ??
+          (await open.where("is_answer", "=", 0).executeTakeFirst()));
       return task && store.finish(tx, task, { state: "completed", result });
     },
   };

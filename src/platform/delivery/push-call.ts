@@ -1,6 +1,6 @@
 import { STATUS_CODES } from "node:http";
 import { Refusal } from "../../infra/errors.ts";
-import { MIB, readBytes } from "../../infra/http/body.ts";
+import { MAX_JSON_DEPTH, MIB, readBytes } from "../../infra/http/body.ts";
 import type { Backend } from "../../infra/launchers/backend.ts";
 import { truncate } from "../../protocol/values.ts";
 import { tryJson } from "../../protocol/wire.ts";
@@ -87,6 +87,7 @@ function faultOf(error: unknown): string {
 
 function answered({ ok, status }: Response, text: string): CallResult {
   const body = tryJson(text);
+  if (nestsDeeper(body, MAX_JSON_DEPTH)) throw new RangeError();
   if (!ok) {
     const reason = errorText(dig(body, "error")) ?? STATUS_CODES[status] ?? `status ${status}`;
     const relayed = status >= 300 && status < 600 && status !== 304 ? status : 502;
@@ -94,4 +95,9 @@ function answered({ ok, status }: Response, text: string): CallResult {
   }
   const http = status === 200 ? null : JSON.stringify({ status });
   return { kind: "answered", outcome: { ...outcomeOf(text, body), http }, usage: reportedUsage(body) };
+}
+
+function nestsDeeper(value: unknown, levels: number): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  return levels === 0 || Object.values(value).some((inner) => nestsDeeper(inner, levels - 1));
 }

@@ -208,3 +208,20 @@ test("the address is checked again at each delivery, and the checked one is dial
   expect([refused.status, refused.body.error]).toEqual([502, "workspace URL is not publicly routable"]);
   expect(dialled).toEqual([["93.184.216.34", "agent.example.com"]]);
 });
+
+test("an answer that is nested too deeply fails its task, and the lists go on working", async () => {
+  const { server, workspace, send } = await withAgent(() => new Response("[".repeat(60_000) + "]".repeat(60_000)));
+  expect(await send()).toMatchObject({ status: 502, body: { error: "the agent's answer is nested too deeply" } });
+  expect((await server.admin.get(`/workspaces/${workspace.id}/activity`)).body).toMatchObject([{ status: "error" }]);
+});
+
+test("the activity row holds both bodies and the tool trace, and a search finds the answer", async () => {
+  const answer = (envelope) => rpcReply(envelope, "Wednesday", { metadata: { tool_trace: [{ tool: "calendar" }] } });
+  const { workspace, send } = await withAgent(answer);
+  const { body } = await send(message("when?"));
+  const own = `/workspaces/${workspace.id}`;
+  expect((await workspace.get(`${own}/activity`)).body).toMatchObject([
+    { request_body: message("when?"), response_body: body, tool_trace: [{ tool: "calendar" }] },
+  ]);
+  expect((await workspace.get(`${own}/session-search?q=wednes`)).body).toMatchObject([{ response_body: body }]);
+});

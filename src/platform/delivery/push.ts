@@ -57,7 +57,9 @@ export function createPush({ db, clock, settings, log, store, workspaces, events
     if (life && event !== "TASK_STATE" && event !== "WORKSPACE_OFFLINE") life.at = clock.now();
   });
 
-  events.on(["WORKSPACE_HEARTBEAT", "WORKSPACE_ONLINE"], ({ workspace_id }) => {
+  events.on(["WORKSPACE_HEARTBEAT", "WORKSPACE_ONLINE"], ({ workspace_id, payload }) => {
+    // A heartbeat that brings an agent back causes both events.
+    if ("recovered_from" in payload) return;
     if (workspace_id) releaseOne(workspace_id).catch((error: unknown) => log.warn("a queue is stuck", { error }));
   });
 

@@ -10,7 +10,10 @@ import type { Progress } from "./progress.ts";
 import { type TaskRow, toTask } from "./row.ts";
 import { usageOf } from "./usage.ts";
 
-export type NewTask = Omit<TaskRow, "seq" | keyof Outcome | "finished_at" | "tool_calls" | "awaits_approval"> &
+export type NewTask = Omit<
+  TaskRow,
+  "seq" | keyof Outcome | "finished_at" | "tool_calls" | "awaits_approval" | "is_answer"
+> &
   Pick<TaskRow, "state">;
 
 export type Outcome = { state: "completed" | "failed" | "canceled" } & Partial<
@@ -122,7 +125,7 @@ export function createTaskStore({ db, clock, events, progress }: Deps): TaskStor
 
     async insert(tx, task) {
       const [stored] = await insertTask(tx.sql, task);
-      return stepped(tx, { ...task, ...NO_OUTCOME, awaits_approval: 0, seq: Number(stored?.seq) }, true);
+      return stepped(tx, { ...task, ...NO_OUTCOME, awaits_approval: 0, is_answer: 0, seq: Number(stored?.seq) }, true);
     },
 
     async start(tx, row, transport, resumed) {

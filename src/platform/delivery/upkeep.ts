@@ -19,11 +19,13 @@ const DAY_MS = 86_400_000;
 export interface Upkeep {
   /** Picks up what the previous run of the server left open. */
   recover(): Promise<void>;
+  /** Resolves once the open tasks of a workspace agree with its state: for a removed one, once all have ended. */
+  reviewTasksOf(targetId: string): Promise<void>;
   /** Fails a waiting task that has been interrupted too often, and says whether it did. */
   giveUpOn(tx: Tx, task: TaskRow): Promise<boolean>;
 }
 
-type Deps = Pick<Base, "db" | "clock" | "loops" | "settings"> & {
+type Deps = Pick<Base, "db" | "clock" | "loops" | "settings" | "stopping"> & {
   store: TaskStore;
   push: Push;
   workspaces: Workspaces;
@@ -33,7 +35,7 @@ type Deps = Pick<Base, "db" | "clock" | "loops" | "settings"> & {
 };
 
 export function createUpkeep(deps: Deps): Upkeep {
-  const { db, clock, loops, settings, store, push, workspaces, events, alarms, persist } = deps;
+  const { db, clock, loops, settings, store, push, workspaces, events, alarms, persist, stopping } = deps;
   const deadlines = new Map<string, () => void>();
   const openTasks = () => db.read.selectFrom("tasks").select("id").where("finished_at", "is", null);
 
@@ -77,6 +79,8 @@ export function createUpkeep(deps: Deps): Upkeep {
     return store.requeue(tx, task, { transport: target.delivery_mode });
   }
 
+  const reviewTasksOf = (id: string): Promise<void> => each(openTasks().where("target_id", "=", id), followTarget);
+
   const giveUpOn: Upkeep["giveUpOn"] = async (tx, task) => {
     if (task.attempts < MAX_ATTEMPTS) return false;
     const error = `gave up after ${task.attempts} attempts: each time the agent or the server stopped before it answered`;
@@ -88,7 +92,13 @@ export function createUpkeep(deps: Deps): Upkeep {
   store.after((task) => keepDeadline(task.transport === "poll" ? { ...task, finished_at: task.created_at } : task));
 
   events.on(["WORKSPACE_REMOVED", "WORKSPACE_PROVISION_FAILED", "WORKSPACE_ONLINE"], ({ workspace_id }) => {
-    if (workspace_id) void each(openTasks().where("target_id", "=", workspace_id), followTarget);
+    if (workspace_id) void reviewTasksOf(workspace_id);
+  });
+
+  // Its target may have changed its mode while the task was out.
+  store.after(({ id, state, started_at }) => {
+    if (state === "submitted" && started_at !== null && !stopping.aborted)
+      void each(openTasks().where("id", "=", id), followTarget);
   });
 
   loops.every("task-expiry", 600_000, () => {
@@ -100,6 +110,7 @@ export function createUpkeep(deps: Deps): Upkeep {
 
   return {
     giveUpOn,
+    reviewTasksOf,
     recover: () =>
       each(openTasks(), async (tx, task) => {
         if (task.transport !== "poll") keepDeadline(task);

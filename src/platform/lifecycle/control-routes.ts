@@ -41,7 +41,8 @@ export function controlRoutes(deps: Deps) {
         }
         const refresh = await refreshFor(params.id, body);
         const reset_session = Boolean(body.reset || query.reset);
-        if (!(await lifecycle.restart(params.id, reset_session, refresh?.write))) return { status: "noop" };
+        const options = { reset: reset_session, byAdmin: caller.kind === "admin", prepare: refresh?.write };
+        if (!(await lifecycle.restart(params.id, options))) return { status: "noop" };
         const warnings = refresh?.warnings.length ? refresh.warnings : undefined;
         return { status: "provisioning", config_dir: refresh?.source ?? "existing-volume", reset_session, warnings };
       },

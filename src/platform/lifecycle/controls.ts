@@ -17,7 +17,10 @@ export interface Controls {
    * Gives false for an external workspace, which is never restarted. `reset` forgets its conversations.
    * `prepare` is part of the same write, and runs only if the restart goes ahead.
    */
-  restart(id: string, reset: boolean, prepare?: (tx: Tx, row: WorkspaceRow) => Promise<void>): Promise<boolean>;
+  restart(
+    id: string,
+    options: { reset: boolean; byAdmin: boolean; prepare?: (tx: Tx, row: WorkspaceRow) => Promise<void> },
+  ): Promise<boolean>;
   /** Both cover the descendants, and give how many workspaces changed. */
   pause(id: string): Promise<number>;
   resume(id: string): Promise<number>;
@@ -97,10 +100,12 @@ export function createControls(deps: Deps): Controls {
   });
 
   return {
-    restart: (id, reset, prepare) =>
+    restart: (id, { reset, byAdmin, prepare }) =>
       db.write(async (tx) => {
         const row = await workspaces.require(id, tx.sql);
         if (staysExternal(row)) return false;
+        if (row.status === "paused" && !byAdmin)
+          throw conflict("workspace is paused; only an admin may start it again");
         await refuseUnderPause(tx.sql, row);
         if (!backend.launches) throw unavailable("provisioner not available");
         await prepare?.(tx, row);

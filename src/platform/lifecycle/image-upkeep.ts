@@ -47,7 +47,7 @@ export function keepImagesCurrent(deps: Deps, images: Images, restart: Controls[
       if (digestOf(id, await secrets.values(id)) === instance.secretsDigest) {
         await images.configure(id, await workspaces.folders.read(id));
         current.set(id, config_version);
-      } else if (await stillRuns(id)) await restart(id, false);
+      } else if (await stillRuns(id)) await restart(id, { reset: false, byAdmin: false });
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       log.warn("a change has not reached an image runtime", { workspace: name, cause: error.message });

@@ -211,3 +211,15 @@ test("the initial prompt waits for a model, and is sent once ever", async () => 
     { message: "Read the handbook.", message_id: expect.stringMatching(/^initial-/) },
   ]);
 });
+
+test("a paused workspace cannot start itself, and a new member of its team starts paused", async () => {
+  const { server } = await withScript("");
+  const lead = await server.workspace();
+  await server.admin.post(`/workspaces/${lead.id}/pause`);
+  expect((await lead.post(`/workspaces/${lead.id}/restart`)).status).toBe(409);
+  const member = await server.create({ parent_id: lead.id });
+  await server.app.loops.tick("reconciler");
+  expect([(await server.read(member)).status, await running(server)]).toEqual(["paused", []]);
+  await server.admin.post(`/workspaces/${lead.id}/resume`);
+  await server.untilStatus(member, "online");
+});

@@ -3,6 +3,7 @@ import { Refusal } from "../../infra/errors.ts";
 import type { Backend } from "../../infra/launchers/backend.ts";
 import type { Credentials } from "../auth/credentials.ts";
 import type { Base } from "../base.ts";
+import type { Tasks } from "../delivery/tasks.ts";
 import type { Secrets } from "../secrets/secrets.ts";
 import { workspaceNotFound } from "../workspaces/queries.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
@@ -20,9 +21,20 @@ type Deps = Pick<Base, "db" | "log" | "loops"> & {
   credentials: Credentials;
   secrets: Secrets;
   reconciler: Reconciler;
+  tasks: Tasks;
 };
 
-export function createRemove({ db, log, loops, backend, workspaces, credentials, secrets, reconciler }: Deps): Remove {
+export function createRemove({
+  db,
+  log,
+  loops,
+  backend,
+  workspaces,
+  credentials,
+  secrets,
+  reconciler,
+  tasks,
+}: Deps): Remove {
   // A crash may come between a removal and the deletion of its files. Files of an unknown id are never touched:
   // they may belong to a database that this server was not pointed at.
   loops.every("leftover-files", 3_600_000, async () => {
@@ -71,8 +83,10 @@ export function createRemove({ db, log, loops, backend, workspaces, credentials,
         stop_failures: failed.length,
       });
     }
-    // Every table that belongs to a workspace goes with its row.
     for (const one of purge ? ids.toReversed() : []) {
+      // Whoever waits for one of its tasks must hear of the end before the task is gone.
+      await tasks.reviewTasksOf(one);
+      // Every table that belongs to a workspace goes with its row.
       await db.write(({ sql }) => sql.deleteFrom("workspaces").where("id", "=", one).execute());
     }
     return { confirmed: true, descendants };

@@ -283,3 +283,14 @@ test("a message that was queued before the agent joined is delivered over its li
   await untilState(server, task.id, "completed");
   expect((await workspace.get(`/workspaces/${workspace.id}/activity`)).body).toHaveLength(1);
 });
+
+test("a task in hand moves to the inbox when its agent turns to polling", async () => {
+  const server = await startPlatform();
+  const { workspace, id, agent } = await linked(server, { external: true });
+  const call = server.admin.post(`/workspaces/${id}/a2a`, message("job"));
+  await agent.nextTask();
+  await workspace.post("/registry/register", { id, agent_card: {}, delivery_mode: "poll" });
+  agent.close();
+  expect((await call).body.status).toBe("queued");
+  expect((await workspace.get(`/workspaces/${id}/inbox`)).body.tasks).toMatchObject([{ message: "job" }]);
+});

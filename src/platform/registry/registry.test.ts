@@ -114,6 +114,9 @@ test("heartbeats move the status between online and degraded, but never out of p
   await after({ active_tasks: 2, current_task: "sums", uptime_seconds: 9 });
   expect(await server.read(agent.id)).toMatchObject({ active_tasks: 2, current_task: "sums", last_error_rate: 0 });
 
+  await after({ current_task: "Fix 😀".slice(0, 5), sample_error: "a\0b" });
+  expect(await server.read(agent.id)).toMatchObject({ current_task: "Fix \uFFFD", last_sample_error: "a\uFFFDb" });
+
   await server.admin.post(`/workspaces/${agent.id}/pause`);
   expect(await after({})).toBe("paused");
   await register(agent, agent.id);

@@ -50,7 +50,7 @@ export function registryRoutes({ router, db, workspaces, registration, heartbeat
         return { status: "ok" };
       },
       {
-        access: { who: "member", uncounted: true, invalid },
+        access: { who: "member", uncounted: true, mendsText: true, invalid },
         body: t.Object({ workspace_id: Uuid, ...Heartbeat.properties }),
         detail: { summary: "Report that an agent is alive; send one every 30 s" },
       },

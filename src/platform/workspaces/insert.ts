@@ -90,10 +90,12 @@ const chainFrom = prepared((sql, { id }: { id: string }) =>
     .select(["id", "status"]),
 );
 
-async function checkParent(parentId: string, sql: Sql): Promise<void> {
+/** Gives whether the team is paused. */
+async function checkParent(parentId: string, sql: Sql): Promise<boolean> {
   const chain = await chainFrom(sql, { id: parentId });
   if (!chain.some(({ id, status }) => id === parentId && status !== "removed")) throw noSuchParent();
   checkDepth(chain.length + 1);
+  return chain.some(({ status }) => status === "paused");
 }
 
 function noSuchParent(): Error {
@@ -104,7 +106,7 @@ export function createInsert({ clock, events, secrets, folders, transition }: De
   return async (tx, fields) => {
     checkFields(fields);
     const parent_id = fields.parent_id?.toLowerCase() || null;
-    if (parent_id) await checkParent(parent_id, tx.sql);
+    const inPausedTeam = parent_id !== null && (await checkParent(parent_id, tx.sql));
 
     const runtime = fields.runtime || BUILTIN;
     const { effective, note } = chooseRuntime(runtime);
@@ -150,7 +152,7 @@ export function createInsert({ clock, events, secrets, folders, transition }: De
       fields.configured ? files : withConfigKeys(files, { ...identityOf(fields), version: "1.0.0" }),
     );
     await secrets.put(tx, row.id, fields.secrets ?? {});
-    if (!external) return row;
+    if (!external) return (inPausedTeam && (await transition(tx, row, "paused", { name: row.name }))) || row;
     return (await transition(tx, row, url ? "online" : "awaiting_agent", { name: row.name, external })) ?? row;
   };
 }

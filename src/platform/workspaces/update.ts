@@ -14,6 +14,7 @@ const ADMIN_ONLY = [
   "workspace_dir",
   "max_concurrent_tasks",
   "hibernation_idle_minutes",
+  "budget_limit",
 ] as const;
 
 /** Applies all the fields or none. */
@@ -49,7 +50,7 @@ export function createUpdate({
 
     return db.write(async (tx) => {
       const row = await queries.require(id, tx.sql);
-      const changes = { ...fields };
+      const { budget_limit: _, ...changes } = fields;
       if (fields.workspace_dir === undefined) checkFields(fields);
       else checkFields({ ...fields, workspace_access: row.workspace_access });
       if (fields.parent_id !== undefined) {

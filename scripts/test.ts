@@ -6,16 +6,19 @@ import { connectPostgres } from "../src/infra/database/postgres.ts";
 import { createLog } from "../src/infra/log.ts";
 import { MIGRATED, startPostgres } from "../test/support/postgres.ts";
 
-/** Runs every test on SQLite and again on Postgres. Arguments go to `bun test`. */
+/** Runs the tests on SQLite and again on Postgres. Arguments go to `bun test`. */
 const args = process.argv.slice(2);
 const missing = ["chromium", "redis-server", "bwrap", "dockerd"].filter((program) => !Bun.which(program));
 const postgres = await startPostgres();
 if (!postgres) missing.push("postgresql");
 
-async function runOn(name: string, env: Record<string, string>): Promise<boolean> {
+/** Slow, and about a container, a browser or a child program: another database would show nothing new. */
+const SQLITE_ONLY = "test/{docker,backends,sandbox,acp,agent-exec,tools-code,canvas-chat,canvas-chart}.test.ts";
+
+async function runOn(name: string, env: Record<string, string>, options: string[] = []): Promise<boolean> {
   console.error(`\n== Tests on ${name} ==`);
   const run = Bun.spawn(
-    [process.execPath, "test", "--timeout", "60000", `--parallel=${availableParallelism()}`, ...args],
+    [process.execPath, "test", "--timeout", "60000", `--parallel=${availableParallelism()}`, ...options, ...args],
     {
       env: { ...process.env, ...env },
       stdio: ["ignore", "inherit", "inherit"],
@@ -39,7 +42,12 @@ try {
   passed = await runOn("SQLite", { TEST_POSTGRES_URL: "" });
   if (postgres) {
     await createTemplate(postgres.url);
-    passed = (await runOn("Postgres", { TEST_POSTGRES_URL: postgres.url })) && passed;
+    passed =
+      (await runOn(
+        "Postgres",
+        { TEST_POSTGRES_URL: postgres.url },
+        args.length > 0 ? [] : [`--path-ignore-patterns=${SQLITE_ONLY}`],
+      )) && passed;
   }
 } finally {
   await postgres?.stop();

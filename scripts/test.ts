@@ -13,7 +13,10 @@ const postgres = await startPostgres();
 if (!postgres) missing.push("postgresql");
 
 /** Slow, and about a container, a browser or a child program: another database would show nothing new. */
-const SQLITE_ONLY = "test/{docker,backends,sandbox,acp,agent-exec,tools-code,canvas-chat,canvas-chart}.test.ts";
+const SQLITE_ONLY = [
+  ...["docker", "backends", "sandbox", "terminal", "canvas-chat", "canvas-chart", "openapi", "remote-guide"],
+  ...["acp", "runtimes", "agent-exec", "agent-command", "agent-models", "tools-code", "tools-mcp"],
+];
 
 async function runOn(name: string, env: Record<string, string>, options: string[] = []): Promise<boolean> {
   console.error(`\n== Tests on ${name} ==`);
@@ -46,7 +49,7 @@ try {
       (await runOn(
         "Postgres",
         { TEST_POSTGRES_URL: postgres.url },
-        args.length > 0 ? [] : [`--path-ignore-patterns=${SQLITE_ONLY}`],
+        args.length > 0 ? [] : [`--path-ignore-patterns=test/{${SQLITE_ONLY.join()}}.test.ts`],
       )) && passed;
   }
 } finally {

@@ -141,7 +141,8 @@ browserTest("when the server restarts, the page says so, keeps what was typed an
   const { page, chat, card, button, say, server, id, inspect, tolerate } = await openChat(model.env());
   tolerate(/ERR_CONNECTION_(REFUSED|RESET)|ERR_EMPTY_RESPONSE|WebSocket connection/);
   await say("before");
-  await chat.getByText("Echo of before").waitFor();
+  // As Markdown, whose script is then no longer on its way from the server.
+  await chat.locator(".markdown p:not(.verbatim)", { hasText: "Echo of before" }).waitFor();
 
   await server.kill();
   await page.getByText("Connection lost").waitFor();

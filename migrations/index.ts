@@ -7,6 +7,8 @@ import { schedules } from "./0006-schedules.ts";
 import { budgets } from "./0007-budgets.ts";
 import { templates } from "./0008-templates.ts";
 import { oversight } from "./0009-oversight.ts";
+import { channels } from "./0010-channels.ts";
+import { cluster } from "./0011-cluster.ts";
 import type { Migration } from "./migration.ts";
 
 export const migrations: readonly Migration[] = [
@@ -19,4 +21,6 @@ export const migrations: readonly Migration[] = [
   budgets,
   templates,
   oversight,
+  channels,
+  cluster,
 ];

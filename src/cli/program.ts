@@ -2,10 +2,13 @@ import { Command, CommanderError, Option } from "commander";
 import { errorCode, UsageError } from "../infra/errors.ts";
 import { version } from "../infra/self.ts";
 import { messageOf } from "../protocol/values.ts";
+import { backupCommands } from "./backup-commands.ts";
 import { bundleCommands } from "./bundle-commands.ts";
 import { client, command, explainErrors, NAME, wholeNumber } from "./define.ts";
+import { hostingCommands } from "./hosting-commands.ts";
 import { memoryCommands } from "./memory-commands.ts";
 import { noteWrapped, oneLine } from "./output.ts";
+import { setupCommands } from "./setup-commands.ts";
 
 const FIRST_STEPS = `
 First steps:
@@ -112,6 +115,9 @@ function program(): Command {
 
   bundleCommands(molecule);
   memoryCommands(molecule);
+  setupCommands(molecule);
+  backupCommands(molecule);
+  hostingCommands(molecule);
 
   command(molecule, "agent", "run one workspace's agent on this machine")
     .option("--url <url>", "the server's address")

@@ -13,12 +13,14 @@ import type { Base } from "./base.ts";
 import { budgetRoutes } from "./budgets/routes.ts";
 import { bundleRoutes } from "./bundles/routes.ts";
 import { canvasRoutes } from "./canvas/routes.ts";
+import { channelRoutes } from "./channels/routes.ts";
 import { checkpointRoutes } from "./checkpoints/routes.ts";
 import { delegationRoutes } from "./delegations/routes.ts";
 import { taskRoutes } from "./delivery/routes.ts";
 import { eventRoutes } from "./events/routes.ts";
 import { createFeatures, type Features, type Overrides } from "./features.ts";
 import { fileRoutes } from "./files/routes.ts";
+import { hostedRoutes } from "./hosted/routes.ts";
 import { instructionRoutes } from "./instructions/routes.ts";
 import { controlRoutes } from "./lifecycle/control-routes.ts";
 import { membershipRoutes } from "./lifecycle/membership-routes.ts";
@@ -79,12 +81,17 @@ function createApi(features: Features) {
     .use(webRoutes(features))
     .use(approvalRoutes(features))
     .use(auditRoutes(features))
+    .use(channelRoutes(features))
+    .use(hostedRoutes(features))
     .use(a2aRoutes(features))
     .use(mcpRoutes(self))
     .use(openApiRoutes(self))
     .use(canvasRoutes(features));
   return api;
 }
+
+/** Every route with its input and answer, from which the canvas derives its client. */
+export type Api = ReturnType<typeof createApi>;
 
 export async function createApp(base: Base, env: Environment, overrides: Overrides) {
   let listening: Edge;
@@ -117,6 +124,7 @@ export async function createApp(base: Base, env: Environment, overrides: Overrid
 
     async stop(): Promise<void> {
       await loops.stop();
+      await features.channels.stop();
       tasks.stop();
       await links.stop();
       await lifecycle.stop();

@@ -1,5 +1,6 @@
 import type { Alarms } from "../infra/alarms.ts";
 import type { Clock } from "../infra/clock.ts";
+import type { Cluster } from "../infra/cluster.ts";
 import type { Coordination } from "../infra/coordination.ts";
 import type { Database } from "../infra/database/database.ts";
 import type { Persist } from "../infra/database/persist.ts";
@@ -12,6 +13,7 @@ export interface Base {
   settings: Settings;
   db: Database;
   coordination: Coordination;
+  cluster: Cluster;
   clock: Clock;
   log: Log;
   loops: Loops;

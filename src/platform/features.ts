@@ -16,6 +16,7 @@ import { createSessions } from "./auth/sessions.ts";
 import { createTokens } from "./auth/tokens.ts";
 import type { Base } from "./base.ts";
 import { createBudgets } from "./budgets/budgets.ts";
+import { createChannels } from "./channels/channels.ts";
 import { createDelegations } from "./delegations/delegations.ts";
 import { type Dial, systemDial } from "./delivery/dial.ts";
 import { createTasks } from "./delivery/tasks.ts";
@@ -118,6 +119,7 @@ export async function createFeatures(base: Base, env: Environment, overrides: Ov
     ...messaging,
     links,
     audit: createAudit(messaging),
+    channels: createChannels(messaging),
     proxy: createProxy({ ...messaging, links }),
     lifecycle: createLifecycle({ ...messaging, serverUrl: () => edge().url }),
   };

@@ -1,6 +1,7 @@
 import { rmSync } from "node:fs";
 import { createAlarms } from "../infra/alarms.ts";
 import { type Clock, systemClock } from "../infra/clock.ts";
+import { alone } from "../infra/cluster.ts";
 import { openCoordination } from "../infra/coordination.ts";
 import { createDataDir, writeValue } from "../infra/data-dir.ts";
 import { openDatabase } from "../infra/database/database.ts";
@@ -47,7 +48,7 @@ export async function startServer({
   const stopper = new AbortController();
   const stopping = stopper.signal;
   const [alarms, persist] = [createAlarms({ clock, loops, log }), createPersist({ db, log, stopping })];
-  const base = { settings, db, coordination, clock, log, loops, alarms, persist, stopping };
+  const base = { settings, db, coordination, cluster: alone, clock, log, loops, alarms, persist, stopping };
   const app = await createApp(base, env, overrides);
 
   const edge = listen({ settings, log, socket: app.backend.socket, handle: app.handle, observe: app.observe });

@@ -83,6 +83,9 @@ export interface EventPayloads {
   BUDGET_EXCEEDED: BudgetUse;
   CRON_EXECUTED: ScheduleRef & { status: string };
   CRON_SKIPPED: ScheduleRef & { reason: string };
+  CHANNEL_MESSAGE: { channel_id: string; channel_type: string; direction: "inbound" | "outbound"; username?: string };
+  /** A channel was added, changed or removed, or its health changed. */
+  CHANNEL_UPDATED: { channel_id: string };
   /** Belongs to no workspace, so only admins get it. */
   SETTINGS_UPDATED: { section: "models" | "secrets" | "instructions" };
 }

@@ -4,6 +4,8 @@ import type { ProviderKind } from "../../protocol/models.ts";
 import type { TaskState } from "../../protocol/task.ts";
 import type { DeliveryMode, WorkspaceStatus } from "../../protocol/workspace.ts";
 import type { BudgetTables } from "./tables/budgets.ts";
+import type { ChannelTables } from "./tables/channels.ts";
+import type { ClusterTables } from "./tables/cluster.ts";
 import type { MemoryTables } from "./tables/memory.ts";
 import type { OversightTables } from "./tables/oversight.ts";
 import type { ScheduleTables } from "./tables/schedules.ts";
@@ -13,7 +15,14 @@ import type { TemplateTables } from "./tables/templates.ts";
 type Json = string;
 type Flag = Generated<0 | 1>;
 
-export interface Tables extends MemoryTables, ScheduleTables, BudgetTables, TemplateTables, OversightTables {
+export interface Tables
+  extends ClusterTables,
+    ChannelTables,
+    MemoryTables,
+    ScheduleTables,
+    BudgetTables,
+    TemplateTables,
+    OversightTables {
   workspaces: {
     seq: Generated<number>;
     id: string;

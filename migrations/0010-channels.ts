@@ -1,0 +1,6 @@
+import type { Migration } from "./migration.ts";
+
+export const channels: Migration = {
+  name: "0010-channels",
+  async up() {},
+};

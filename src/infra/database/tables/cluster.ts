@@ -1,0 +1,1 @@
+export type ClusterTables = Record<never, never>;

@@ -1,0 +1,5 @@
+import type { Router } from "../auth/router.ts";
+
+export function channelRoutes({ router }: { router: Router }) {
+  return router();
+}

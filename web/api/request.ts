@@ -1,3 +1,4 @@
+import { isObject } from "../../src/protocol/values.ts";
 import { createStore } from "../state/store.ts";
 
 /** Null until the server has said. Any 401 makes it false, which brings back the sign-in page. */
@@ -24,16 +25,27 @@ function reasonIn({ error, detail }: { error?: string | { message?: string }; de
   return reason && detail ? `${reason}: ${detail}` : reason;
 }
 
+export function unreachable(): ApiError {
+  return new ApiError("The server cannot be reached. Check that it is running, then try again.", 0);
+}
+
+export function refusal(status: number, answer: unknown): ApiError {
+  if (status === 401) signedIn.set(false);
+  const body = isObject(answer) ? answer : {};
+  return new ApiError(
+    reasonIn(body) ?? `The server's answer (status ${status}) could not be read. Try again.`,
+    status,
+    body,
+  );
+}
+
 export async function request<T>(method: string, path: string, body?: unknown): Promise<T> {
   const sent =
     body === undefined ? {} : { headers: { "content-type": "application/json" }, body: JSON.stringify(body) };
   const response = await fetch(path, { method, ...sent }).catch(() => {
-    throw new ApiError("The server cannot be reached. Check that it is running, then try again.", 0);
+    throw unreachable();
   });
   const answer = await response.json().catch(() => null);
   if (response.ok && answer && !(answer.jsonrpc && answer.error)) return answer;
-  if (response.status === 401) signedIn.set(false);
-  const reason =
-    reasonIn(answer ?? {}) ?? `The server's answer (status ${response.status}) could not be read. Try again.`;
-  throw new ApiError(reason, response.status, answer ?? {});
+  throw refusal(response.status, answer);
 }

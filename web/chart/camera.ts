@@ -50,7 +50,7 @@ export function useCamera(
   const selectedId = useSelectedId();
   const started = useRef(false);
   const following = useRef(!saved || onPhone() || replaceEqualDeep(UNSET, saved) === UNSET);
-  const saving = useRef<number>(undefined);
+  const saving = useRef<Timer>(undefined);
   const roots = [...boxes.values()].filter((box) => !box.parentId);
 
   function inSight({ x, y, zoom }: Viewport): Rect {

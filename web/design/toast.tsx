@@ -7,7 +7,7 @@ import { Notice } from "./notice.tsx";
 const SHOWN_MS = 8000;
 
 const message = createStore("");
-let timer: number | undefined;
+let timer: Timer | undefined;
 
 /** For a refused action that has no field or card to show its reason beside. */
 export function toastFailure(what: string, error: unknown): void {

@@ -32,7 +32,7 @@ export async function snapshot<T>(read: () => Promise<T>): Promise<{ value: T; o
 /** Holds `/ws` open until the returned function is called. A retry waits until `mayConnect` says yes. */
 export function stayConnected(mayConnect: () => Promise<boolean>): () => void {
   let socket: WebSocket | undefined;
-  let timer: number | undefined;
+  let timer: Timer | undefined;
   let pause = FIRST_RETRY_MS;
   let stopped = false;
 

@@ -77,7 +77,7 @@ export async function rearrange(id: string, fields: Pick<UpdateWorkspace, "x" | 
 
 /** Keeps the fleet current until the returned function is called. */
 export function followFleet(): () => void {
-  const due = new Map<string, number>();
+  const due = new Map<string, Timer>();
 
   function soon(key: string, ms: number, work: () => Promise<void>): void {
     if (due.has(key)) return;

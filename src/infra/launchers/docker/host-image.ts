@@ -72,6 +72,6 @@ async function librariesOf(programs: string[]): Promise<string[]> {
   const ldd = Bun.which("ldd", { PATH: `/usr/bin:/bin:${process.env.PATH ?? ""}` });
   if (!ldd) throw new Error("ldd is not installed, and is needed to make the agent image");
   // Its exit status only says that one of them is a script.
-  const listing = await Bun.spawn([ldd, ...programs], { env: {}, stderr: "ignore" }).stdout.text();
+  const listing = await new Response(Bun.spawn([ldd, ...programs], { env: {}, stderr: "ignore" }).stdout).text();
   return [...new Set(Array.from(listing.matchAll(/(\/\S+) \(0x/g), ([, path = ""]) => path))];
 }

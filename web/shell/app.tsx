@@ -15,6 +15,7 @@ import { connection, onConnect, onEvent, stayConnected } from "../state/live.ts"
 import { queryClient } from "../state/queries.ts";
 import { useStore } from "../state/store.ts";
 import { fleet, fleetLoad, followFleet, refreshFleet } from "../workspaces/fleet.ts";
+import { UnsavedPrompt } from "./unsaved-prompt.tsx";
 import { Workbench } from "./workbench.tsx";
 
 function goLive(): () => void {
@@ -64,6 +65,7 @@ function SignedIn(): ReactNode {
         <Waiting error={error ?? setup.error} retry={() => Promise.all([refreshFleet(), setup.refetch()])} />
       )}
       <DialogOutlet />
+      <UnsavedPrompt />
       <Toasts />
     </>
   );

@@ -2,7 +2,7 @@ import { LoaderCircle, type LucideIcon } from "lucide-react";
 import type { ComponentProps, ReactNode } from "react";
 
 interface Props extends ComponentProps<"button"> {
-  variant?: "plain" | "primary" | "quiet";
+  variant?: "plain" | "primary" | "quiet" | "danger";
   compact?: boolean;
   icon?: LucideIcon;
   busy?: boolean;

@@ -5,6 +5,9 @@ import { IconButton } from "./button.tsx";
 
 const shown = createStore<ReactNode>(null);
 
+/** A question that lies above the open dialog. */
+export const question = createStore<ReactNode>(null);
+
 /** Takes an element that renders a `Dialog`. One is open at a time. */
 export const openDialog: (dialog: ReactNode) => void = shown.set;
 
@@ -13,27 +16,53 @@ export function closeDialog(): void {
 }
 
 export function DialogOutlet(): ReactNode {
-  return useStore(shown);
+  return (
+    <>
+      {useStore(shown)}
+      {useStore(question)}
+    </>
+  );
+}
+
+interface Props {
+  title: string;
+  wide?: boolean;
+  narrow?: boolean;
+  /** Replaces what Escape and the close button do. */
+  onClose?(): unknown;
+  children: ReactNode;
 }
 
 /** A click outside does not close it, so that nothing typed is lost by a slip. */
-export function Dialog({ title, wide, children }: { title: string; wide?: boolean; children: ReactNode }): ReactNode {
+export function Dialog({ title, wide, narrow, onClose = closeDialog, children }: Props): ReactNode {
   const ref = useRef<HTMLDialogElement>(null);
   const titleId = useId();
   useLayoutEffect(() => {
     const dialog = ref.current;
     dialog?.showModal();
-    dialog?.querySelector<HTMLElement>("input[required]")?.focus();
+    dialog?.querySelector<HTMLElement>("input[required], textarea[required], [data-first]")?.focus();
     // Closing it before it leaves the page gives the focus back to whatever opened it.
     return () => dialog?.close();
   }, []);
   return (
-    <dialog ref={ref} className={wide ? "dialog wide" : "dialog"} aria-labelledby={titleId} onCancel={closeDialog}>
+    <dialog
+      ref={ref}
+      className={["dialog", wide && "wide", narrow && "narrow"].filter(Boolean).join(" ")}
+      aria-labelledby={titleId}
+      onCancel={(event) => {
+        // A file picker's cancel event bubbles up to here.
+        if (event.target !== event.currentTarget) return;
+        event.preventDefault();
+        onClose();
+      }}
+      // A second Escape closes it whatever `onCancel` did.
+      onClose={({ currentTarget: dialog }) => dialog.isConnected && !dialog.open && dialog.showModal()}
+    >
       <header className="row">
         <h2 id={titleId} className="grow truncate">
           {title}
         </h2>
-        <IconButton icon={X} label="Close" onClick={closeDialog} />
+        <IconButton icon={X} label="Close" onClick={() => onClose()} />
       </header>
       <div className="dialog-body">{children}</div>
     </dialog>

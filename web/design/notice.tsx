@@ -32,7 +32,7 @@ export function Reason({ text }: { text: string }): ReactNode {
 }
 
 /** The server's reason for a refusal; nothing while there is none. */
-export function Failure({ error, retry }: { error: Error | null; retry?(): unknown }): ReactNode {
+export function Failure({ error, retry }: { error: Error | null | undefined; retry?(): unknown }): ReactNode {
   if (!error) return null;
   const again = retry && (
     <Button compact onClick={() => retry()}>

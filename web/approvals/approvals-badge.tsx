@@ -1,0 +1,5 @@
+import type { ReactNode } from "react";
+
+export function ApprovalsBadge(): ReactNode {
+  return null;
+}

@@ -1,0 +1,5 @@
+import type { ReactNode } from "react";
+
+export function SecretsEditor(_props: { id?: string }): ReactNode {
+  return null;
+}

@@ -1,15 +1,17 @@
 import { SearchX, X } from "lucide-react";
-import type { KeyboardEvent, ReactNode } from "react";
+import type { CSSProperties, KeyboardEvent, ReactNode } from "react";
 import type { Workspace } from "../../src/protocol/workspace.ts";
-import { Chat } from "../chat/chat.tsx";
 import { Avatar } from "../design/avatar.tsx";
 import { Button, IconButton } from "../design/button.tsx";
 import { Empty } from "../design/notice.tsx";
+import { useRemembered } from "../state/remembered.ts";
 import { selectWorkspace } from "../state/route.ts";
 import { LifecycleButton, LogsButton } from "../workspaces/actions.tsx";
 import { Condition } from "../workspaces/condition.tsx";
 import { useWorkspace } from "../workspaces/fleet.ts";
 import { isRemote, RemoteBadge, Status } from "../workspaces/status.tsx";
+import { Resizer, usualWidth } from "./resizer.tsx";
+import { Tabbed } from "./tabbed.tsx";
 
 function Header({ workspace, close }: { workspace: Workspace; close(): void }): ReactNode {
   const { id, name, role, status } = workspace;
@@ -25,6 +27,9 @@ function Header({ workspace, close }: { workspace: Workspace; close(): void }): 
           <div className="row">
             <Status workspace={workspace} />
             {remote && <RemoteBadge />}
+            <span className="truncate faint small" title={role ?? undefined}>
+              {role}
+            </span>
           </div>
         </div>
         <div className="panel-actions">
@@ -34,11 +39,6 @@ function Header({ workspace, close }: { workspace: Workspace; close(): void }): 
           <IconButton icon={X} label="Close the panel" onClick={close} />
         </div>
       </div>
-      {role && (
-        <p className="clamp faint" title={role}>
-          {role}
-        </p>
-      )}
       <Condition workspace={workspace} />
     </div>
   );
@@ -47,6 +47,8 @@ function Header({ workspace, close }: { workspace: Workspace; close(): void }): 
 /** The selected workspace, beside the chart. Give it a `key` of `id`. */
 export function Panel({ id }: { id: string }): ReactNode {
   const workspace = useWorkspace(id);
+  const [chosenWidth, setWidth] = useRemembered<number | null>("panel-width", null);
+  const width = chosenWidth ?? usualWidth();
 
   function close(): void {
     selectWorkspace(null);
@@ -57,21 +59,30 @@ export function Panel({ id }: { id: string }): ReactNode {
   }
 
   function onKeyDown(event: KeyboardEvent): void {
-    if (event.key === "Escape" && !event.nativeEvent.isComposing) close();
+    if (event.key !== "Escape" || event.defaultPrevented || event.nativeEvent.isComposing) return;
+    // Events of a tab's menus and dialogs bubble to here too, and an editor has its own use for the key.
+    const from = event.target as Element;
+    if (event.currentTarget.contains(from) && !from.closest("dialog, .editor")) close();
   }
 
   return (
-    <aside className="panel" aria-label={workspace?.name ?? "Workspace"} onKeyDown={onKeyDown}>
+    <aside
+      className="panel"
+      aria-label={workspace?.name ?? "Workspace"}
+      style={{ "--width": `${width}px` } as CSSProperties}
+      onKeyDown={onKeyDown}
+    >
       {workspace ? (
         <>
           <Header workspace={workspace} close={close} />
-          <Chat id={id} name={workspace.name} />
+          <Tabbed id={id} />
         </>
       ) : (
         <Empty icon={SearchX} title="No such workspace" actions={<Button onClick={close}>Back to the chart</Button>}>
           It was deleted, or the link is wrong. Pick another on the chart.
         </Empty>
       )}
+      <Resizer width={width} onWidth={setWidth} />
     </aside>
   );
 }

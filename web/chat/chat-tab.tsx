@@ -10,6 +10,7 @@ import { toastFailure } from "../design/toast.tsx";
 import { onEvent } from "../state/live.ts";
 import { useRemembered } from "../state/remembered.ts";
 import { useStore } from "../state/store.ts";
+import { useWorkspace } from "../workspaces/fleet.ts";
 import { Composer } from "./composer.tsx";
 import { createHistory } from "./history.ts";
 import { Markdown } from "./markdown.tsx";
@@ -18,7 +19,8 @@ import { currentConversation, type FreshStart, timelineOf } from "./timeline.ts"
 import { AgentSays, Turn } from "./turn.tsx";
 
 /** Give it a `key` of `id`: all its state belongs to one workspace. */
-export function Chat({ id, name }: { id: string; name: string }): ReactNode {
+export function ChatTab({ id }: { id: string }): ReactNode {
+  const name = useWorkspace(id)?.name ?? "";
   const [history] = useState(() => createHistory(id));
   useEffect(history.follow, []);
   const { tasks, loaded, cursor, error } = useStore(history.state);

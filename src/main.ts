@@ -1,6 +1,6 @@
 import { runCli } from "./cli/program.ts";
 import { raiseFetchLimit } from "./infra/http/fetch-limit.ts";
 
-if (process.argv[2] === "serve") raiseFetchLimit();
+if (process.argv[2] === "serve" || process.argv[2] === "control-plane") raiseFetchLimit();
 // A command's sockets and timers must not keep the process alive. Its output is already written.
 process.exit(await runCli(process.argv.slice(2)));

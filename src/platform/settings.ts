@@ -2,6 +2,7 @@ import { type AddressRange, parseRange } from "../infra/addresses.ts";
 import { type DataDir, dataDirAt } from "../infra/data-dir.ts";
 import { type Environment, environmentReader } from "../infra/environment.ts";
 import { LOG_FORMATS, LOG_LEVELS, type LogFormat, type LogLevel } from "../infra/log.ts";
+import { parseKey } from "../infra/vault.ts";
 
 const PROVISIONERS = ["auto", "process", "docker", "none"] as const;
 const IMAGE_NAME = /^[a-z0-9](?!.*\.\.)[\w.:/@-]{0,511}$/i;
@@ -76,11 +77,6 @@ export function readSettings(env: Environment): Settings {
     pushIdleSeconds: read.integer("A2A_IDLE_TIMEOUT_SECONDS", 1, 86_400) ?? 300,
     retentionDays: read.integer("ACTIVITY_RETENTION_DAYS", 1, 36_500) ?? 7,
   };
-}
-
-export function parseKey(text: string): Buffer | undefined {
-  if (/^[\w+/-]{43}=?$/.test(text)) return Buffer.from(text, "base64");
-  return Buffer.byteLength(text) === 32 ? Buffer.from(text) : undefined;
 }
 
 function parseOrigin(text: string): string | undefined {

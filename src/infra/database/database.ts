@@ -1,4 +1,5 @@
 import { migrations } from "../../../migrations/index.ts";
+import type { Migration } from "../../../migrations/migration.ts";
 import type { DataDir } from "../data-dir.ts";
 import type { Log } from "../log.ts";
 import type { Sql } from "./connections.ts";
@@ -27,12 +28,14 @@ interface DatabaseOptions {
   url: string | null;
   dataDir: DataDir;
   log: Log;
+  /** The platform's, unless another program brings its own. */
+  schema?: readonly Migration[];
 }
 
-export async function openDatabase({ url, dataDir, log }: DatabaseOptions): Promise<Database> {
+export async function openDatabase({ url, dataDir, log, schema = migrations }: DatabaseOptions): Promise<Database> {
   const connections = url ? await (await import("./postgres.ts")).connectPostgres(url, log) : connectSqlite(dataDir);
   try {
-    await migrate(connections, migrations);
+    await migrate(connections, schema);
   } catch (error) {
     await connections.close();
     throw error;

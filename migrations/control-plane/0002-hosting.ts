@@ -1,0 +1,6 @@
+import type { Migration } from "../migration.ts";
+
+export const hosting: Migration = {
+  name: "cp-0002-hosting",
+  async up() {},
+};

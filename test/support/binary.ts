@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterTest, tempDir } from "./cleanup.ts";
 import { serverHandle } from "./client.ts";
+import { CLOSED_SERVICES } from "./closed-services.ts";
 import { freePort } from "./ports.ts";
 import { freshStorage } from "./storage.ts";
 import { until } from "./wait.ts";
@@ -14,7 +15,7 @@ export function spawnBinary(args, { env = {}, stdin = "", cwd = tempDir(), throu
   const child = Bun.spawn([...through, BINARY, ...args], {
     cwd,
     // Left to `auto`, a server would find the engine of whoever runs the tests.
-    env: { HOME: tempDir(), MOLECULE_PROVISIONER: "none", ...env },
+    env: { HOME: tempDir(), MOLECULE_PROVISIONER: "none", ...CLOSED_SERVICES, ...env },
     stdin: stdin === "pipe" ? "pipe" : Buffer.from(stdin),
     stdout: "pipe",
     stderr: "pipe",

@@ -1,6 +1,7 @@
 import { startServer } from "../../src/platform/server.ts";
 import { afterTest } from "./cleanup.ts";
 import { serverHandle } from "./client.ts";
+import { CLOSED_SERVICES } from "./closed-services.ts";
 import { freshStorage } from "./storage.ts";
 
 export const ADMIN_TOKEN = "admin-token-of-this-test-server";
@@ -21,7 +22,15 @@ export async function startPlatform(env = {}, { storage, startedLaterMs = 0, ...
   };
   const logs = [];
   const server = await startServer({
-    env: { PORT: "0", ADMIN_TOKEN, MOLECULE_PROVISIONER: "none", RATE_LIMIT: "100000", ...storage, ...env },
+    env: {
+      PORT: "0",
+      ADMIN_TOKEN,
+      MOLECULE_PROVISIONER: "none",
+      RATE_LIMIT: "100000",
+      ...CLOSED_SERVICES,
+      ...storage,
+      ...env,
+    },
     clock,
     writeLog: (line) => logs.push(line),
     ...overrides,

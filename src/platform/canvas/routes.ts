@@ -1,21 +1,7 @@
 import { notFound } from "../../infra/errors.ts";
+import { ASSET_HEADERS, PAGE_HEADERS, serveAsset } from "../../infra/http/assets.ts";
 import { embeddedPath } from "../../infra/self.ts";
 import type { Router } from "../auth/router.ts";
-import { serveAsset } from "./assets.ts";
-
-const POLICY = [
-  "default-src 'self'",
-  "style-src 'self' 'unsafe-inline'",
-  "img-src 'self' data: blob:",
-  "font-src 'self' data:",
-  "object-src 'none'",
-  "base-uri 'none'",
-  "form-action 'self'",
-  "frame-ancestors 'none'",
-].join("; ");
-
-const PAGE_HEADERS = { "cache-control": "no-cache", "content-security-policy": POLICY };
-const ASSET_HEADERS = { "cache-control": "public, max-age=31536000, immutable" };
 
 export function canvasRoutes({ router }: { router: Router }) {
   const folder = embeddedPath("canvas");

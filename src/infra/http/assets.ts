@@ -1,6 +1,6 @@
 import { readFile } from "node:fs/promises";
 import { extname, join } from "node:path";
-import { errorCode } from "../../infra/errors.ts";
+import { errorCode } from "../errors.ts";
 
 const TYPES: Record<string, string> = {
   ".html": "text/html; charset=utf-8",
@@ -10,6 +10,20 @@ const TYPES: Record<string, string> = {
 };
 
 const PLAIN_NAME = /^[\w-]{1,100}\.[a-z]{1,5}$/;
+
+const POLICY = [
+  "default-src 'self'",
+  "style-src 'self' 'unsafe-inline'",
+  "img-src 'self' data: blob:",
+  "font-src 'self' data:",
+  "object-src 'none'",
+  "base-uri 'none'",
+  "form-action 'self'",
+  "frame-ancestors 'none'",
+].join("; ");
+
+export const PAGE_HEADERS = { "cache-control": "no-cache", "content-security-policy": POLICY };
+export const ASSET_HEADERS = { "cache-control": "public, max-age=31536000, immutable" };
 
 function acceptsGzip(request: Request): boolean {
   return /\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i.test(request.headers.get("accept-encoding") ?? "");

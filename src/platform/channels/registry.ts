@@ -3,9 +3,12 @@ import { badRequest } from "../../infra/errors.ts";
 import type { ChannelAdapterInfo } from "../../protocol/channel.ts";
 import type { Base } from "../base.ts";
 import type { Adapter, ChannelKind, Site } from "./adapter.ts";
+import { discord } from "./discord/kind.ts";
+import { slack } from "./slack/kind.ts";
 import { telegram } from "./telegram/kind.ts";
+import { whatsapp } from "./whatsapp/kind.ts";
 
-const KINDS: ChannelKind[] = [telegram];
+const KINDS: ChannelKind[] = [discord, slack, telegram, whatsapp];
 
 export interface Platform extends ChannelKind {
   site: Site;

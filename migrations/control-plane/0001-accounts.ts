@@ -31,6 +31,7 @@ export const accounts: Migration = {
       .createTable("users")
       .addColumn("id", "text", (column) => column.primaryKey())
       .addColumn("email", "text")
+      .addColumn("email_verified", "integer", required)
       .addColumn("accepted_terms", "text")
       .addColumn("accepted_terms_at", "text")
       .addColumn("created_at", "text", required)

@@ -10,7 +10,7 @@ export const ROLES = ["owner", "member"] as const;
 export type Plan = (typeof PLANS)[number];
 export type Role = (typeof ROLES)[number];
 export type OrgStatus = "awaiting_payment" | "provisioning" | "running" | "failed";
-export type ErasureStep = "billing" | "cache" | "infrastructure" | "database";
+export type ErasureStep = "billing" | "infrastructure" | "database";
 
 interface Ordered {
   seq: Generated<number>;
@@ -33,10 +33,11 @@ export interface Tables extends HostingTables {
     created_by: string;
     updated_at: string;
   };
-  /** `id` is the provider's subject, and `email` one that the provider has verified. */
+  /** `id` is the provider's subject. */
   users: {
     id: string;
     email: string | null;
+    email_verified: 0 | 1;
     accepted_terms: string | null;
     accepted_terms_at: string | null;
     created_at: string;

@@ -12,6 +12,8 @@ export interface Site {
   slugOfHost(host: string | null): string | null;
   /** Null unless scheme and port are ours too. */
   slugOfOrigin(origin: string): string | null;
+  /** Whether a browser may be sent there: the control plane, `APP_DOMAIN` or a name below it. */
+  isOurs(url: URL): boolean;
   /** The domain with which browsers share a cookie of the control plane's, if there is one. */
   cookieDomain(): string | null;
 }
@@ -41,6 +43,11 @@ export function createSite({ externalUrl, appDomain }: Settings, port: () => num
     slugOfOrigin(origin) {
       const slug = slugOfHost(URL.parse(origin)?.host ?? null);
       return slug && tenantUrl(slug) === origin ? slug : null;
+    },
+    isOurs({ protocol, port, hostname, username, password }) {
+      const own = new URL(url());
+      const named = hostname === ownHost || `.${hostname}`.endsWith(`.${appDomain}`);
+      return named && protocol === own.protocol && port === own.port && !username && !password;
     },
     // Browsers take a name of one label, such as `localhost`, for a public suffix.
     cookieDomain: () => (appDomain.includes(".") && `.${ownHost}`.endsWith(`.${appDomain}`) ? appDomain : null),

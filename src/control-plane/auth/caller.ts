@@ -28,6 +28,8 @@ export interface KeyCaller {
   scopes: Scope[];
   /** Null for a key that reaches every org. */
   orgId: string | null;
+  rateLimit: number;
+  expiresAt: string | null;
 }
 
 export type Caller =
@@ -43,4 +45,12 @@ export interface AccessRule {
   who: "public" | readonly Kind[];
   /** What a key needs. A rule that admits keys without naming one admits none. */
   scope?: Scope;
+  /** A public route outside the rate limit. */
+  uncounted?: boolean;
+}
+
+/** For the handler of a route that admits users alone. */
+export function userOf(caller: Caller): UserCaller {
+  if (caller.kind !== "user") throw new Error("this route must admit users alone");
+  return caller;
 }

@@ -4,13 +4,18 @@ import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
 
 const WEB = join(import.meta.dir, "../web");
-const ENTRIES = ["main.tsx", "main.css", "icon.svg"];
 
-/** Bundles `web/` into `outDir` as gzipped files: `index.html`, and assets whose names hold their content's hash. */
+/** The canvas, and in `portal/` the control plane's page. They share no chunk, which would cost the canvas a request. */
 export async function buildCanvas(outDir: string): Promise<void> {
+  await Promise.all([buildPage("", outDir), buildPage("portal/", join(outDir, "portal"))]);
+}
+
+/** Bundles a folder of `web/` into gzipped files: `index.html`, and assets whose names hold their content's hash. */
+async function buildPage(folder: string, outDir: string): Promise<void> {
+  const entries = [`${folder}main.tsx`, `${folder}main.css`, "icon.svg"];
   const { outputFiles, metafile } = await build({
     absWorkingDir: WEB,
-    entryPoints: ENTRIES,
+    entryPoints: entries,
     outdir: "assets",
     entryNames: "[name]-[hash]",
     chunkNames: "[name]-[hash]",
@@ -25,10 +30,10 @@ export async function buildCanvas(outDir: string): Promise<void> {
     write: false,
   });
 
-  let page = readFileSync(join(WEB, "index.html"), "utf8");
+  let page = readFileSync(join(WEB, folder, "index.html"), "utf8");
   for (const [path, { entryPoint, inputs }] of Object.entries(metafile.outputs)) {
     const source = entryPoint ?? Object.keys(inputs)[0] ?? "";
-    if (ENTRIES.includes(source)) page = page.replace(`"./${source}"`, `"/${path}"`);
+    if (entries.includes(source)) page = page.replace(`"./${source}"`, `"/${path}"`);
   }
 
   const files = new Map<string, Uint8Array | string>(outputFiles.map((file) => [basename(file.path), file.contents]));

@@ -14,15 +14,18 @@ const OPEN_TO_ANYONE = [
   "GET /health",
   "GET /ready",
   "GET /registry/discover/:id",
+  "GET /webhooks/:type",
   "POST /auth/sign-in",
   "POST /auth/sign-out",
   "POST /registry/register",
+  "POST /webhooks/:type",
   "POST /webhooks/github",
   "POST /webhooks/github/:id",
 ];
 
 const OPEN_TO_ANY_WORKSPACE = [
   "GET /a2a/:id/.well-known/agent-card.json",
+  "GET /channels/adapters",
   "GET /plugins",
   "GET /plugins/sources",
   "GET /schemas/:name",

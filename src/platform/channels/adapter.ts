@@ -53,8 +53,8 @@ export interface Adapter {
    * called again after a growing pause, unless the error is `fatal`.
    */
   listen?(config: ChannelConfig, listener: Listener): Promise<void>;
-  /** The listener on that credential is paused meanwhile. */
-  discover?(config: ChannelConfig, signal: AbortSignal): Promise<ChatDiscovery>;
+  /** While `isHeard`, a channel takes the bot's updates and notes their chats, so none may be read here. */
+  discover?(config: ChannelConfig, isHeard: boolean, signal: AbortSignal): Promise<ChatDiscovery>;
 }
 
 export interface Address {
@@ -76,13 +76,18 @@ export interface Piece {
   outcome?: "settled" | "refused";
 }
 
-interface Sent extends Address {
+interface Occurrence extends Address {
   /** Unique in its chat, and the same when the platform delivers it again. */
   id: string;
   userId: string;
-  username: string;
   /** The bot's side, where one webhook serves several: for `serves`. */
   account?: string;
+  /** For Detect Chats. */
+  chat?: { name: string; type: string };
+}
+
+interface Sent extends Occurrence {
+  username: string;
 }
 
 /** Text from a person. The adapter drops what bots send, and what has no text. */
@@ -101,10 +106,7 @@ export interface Press extends Sent {
 }
 
 /** The bot was added to a chat or removed from it, or the chat has a new id. */
-export type Membership = Address & { id: string; account?: string } & (
-    | { kind: "joined" | "left" }
-    | { kind: "moved"; newChatId: string }
-  );
+export type Membership = Occurrence & ({ kind: "joined" | "left" } | { kind: "moved"; newChatId: string });
 
 export type Update = Incoming | Press | Membership;
 

@@ -80,9 +80,9 @@ export function createTelegram({ apiUrl }: Site): Adapter {
       }
     },
 
-    async discover(config, signal) {
+    async discover(config, isHeard, signal) {
       const { api, greeted } = botOf(config);
-      return discoverChats(api, await api.getMe(signal as Signal), greeted, signal as Signal);
+      return discoverChats(api, { isHeard, greeted }, signal as Signal);
     },
   };
 }

@@ -4,6 +4,8 @@ import { ChannelError } from "../adapter.ts";
 
 /** Longer than a poll's wait, so that only a connection that has gone silent runs into it. */
 const TIMEOUT_SECONDS = 45;
+/** Each poll ends the other program's, so two that retry at once would only take turns. */
+const CONFLICT_PAUSE_MS = 5000;
 
 /** grammY types its signals as those of a polyfill. */
 export type Signal = Parameters<Api["getMe"]>[0];
@@ -13,7 +15,8 @@ export class TelegramError extends ChannelError {
     const { error_code: code, description, parameters } = answer;
     if (code === 401 || code === 404) super("fatal", "Telegram rejected the bot token; get a new one from @BotFather");
     else if (code === 429) super("rate", `Telegram: ${description}`, (parameters.retry_after ?? 1) * 1000);
-    else if (code === 409) super("transient", `the bot is in use by another program (${description})`);
+    else if (code === 409)
+      super("transient", `the bot is in use by another program (${description})`, CONFLICT_PAUSE_MS);
     else super(code >= 500 || parameters.migrate_to_chat_id ? "transient" : "permanent", `Telegram: ${description}`);
   }
 }

@@ -1,0 +1,50 @@
+import type { Selectable } from "kysely";
+import type { Tables } from "../../infra/database/tables.ts";
+import type { Channel, ChannelConfig, ChannelState } from "../../protocol/channel.ts";
+import type { Update } from "./adapter.ts";
+import { masked } from "./config.ts";
+import type { Platform } from "./registry.ts";
+
+export type ChannelRow = Selectable<Tables["workspace_channels"]>;
+
+/** A channel with its secrets readable. It is never logged or answered with. */
+export interface OpenChannel extends ChannelRow {
+  platform: Platform;
+  config: ChannelConfig;
+  allowed: string[];
+}
+
+export function serves({ platform, config }: OpenChannel, update: Update): boolean {
+  return platform.serves ? platform.serves(config, update) : platform.chats(config).includes(update.chatId);
+}
+
+export function admits({ allowed }: OpenChannel, { userId, chatId }: Update): boolean {
+  return allowed.length === 0 || allowed.includes(userId) || allowed.includes(chatId);
+}
+
+function stateOf({ enabled, platform, config, listener_state, send_failure }: OpenChannel): ChannelState {
+  const listens = platform.listensWith(config) !== undefined;
+  if (!enabled || send_failure === "fatal") return "stopped";
+  if (listens && listener_state !== "listening") return listener_state || "retrying";
+  if (send_failure === "transient") return "retrying";
+  return listens || platform.takesWebhooks(config, platform.site) ? "listening" : "send_only";
+}
+
+export function toChannel(channel: OpenChannel): Channel {
+  const { id, workspace_id, channel_type, message_count, channel_budget, created_at, updated_at } = channel;
+  return {
+    id,
+    workspace_id,
+    channel_type,
+    config: masked(channel.platform, channel.config),
+    enabled: channel.enabled === 1,
+    allowed_users: channel.allowed,
+    message_count,
+    channel_budget,
+    last_message_at: channel.last_message_at ?? undefined,
+    created_at,
+    updated_at,
+    state: stateOf(channel),
+    last_error: channel.listener_error || channel.send_error,
+  };
+}

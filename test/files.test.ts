@@ -74,7 +74,11 @@ test("a machine that does not share its files, or has left, says so, and its con
   expect(await get("files?root=/workspace")).toMatchObject(refused);
   expect(await get("chat/download?path=/workspace/AGENTS.md")).toMatchObject(refused);
   // The agent holds to that by itself, whatever the server asks.
-  const asked = server.app.links.agentOf(id).ask("read_file", { root: "/workspace", path: "AGENTS.md", offset: 0 });
+  const asked = (await server.app.links.agentOf(id)).ask("read_file", {
+    root: "/workspace",
+    path: "AGENTS.md",
+    offset: 0,
+  });
   await expect(asked).rejects.toThrow("does not offer");
   agent.child.kill();
   await server.untilStatus(id, "offline");

@@ -4,11 +4,11 @@ import { unavailable } from "./errors.ts";
 import type { Log } from "./log.ts";
 import type { Loops } from "./loops.ts";
 
-/** Holds only what may be lost: rate windows and the fan-out of events. */
+/** Holds only what may be lost: rate windows and messages between servers. */
 export interface Coordination {
   redis: Redis;
-  /** A subscribed connection can do nothing else. */
-  subscriber: Redis;
+  /** A subscribed connection can do nothing else. There is none without a Redis server. */
+  subscriber?: Redis;
   close(): void;
 }
 
@@ -20,32 +20,36 @@ interface CoordinationOptions {
 }
 
 export async function openCoordination({ url, loops, log }: CoordinationOptions): Promise<Coordination> {
-  const [redis, subscriber] = url ? await connect(url, log) : await inProcess(loops);
+  const [redis, subscriber] = url ? await connect(url, log) : [await inProcess(loops)];
   return {
     redis,
     subscriber,
     close() {
       redis.disconnect();
-      subscriber.disconnect();
+      subscriber?.disconnect();
     },
   };
 }
 
-async function inProcess(loops: Loops): Promise<[Redis, Redis]> {
+async function inProcess(loops: Loops): Promise<Redis> {
   const { default: InProcessRedis } = await import("ioredis-mock");
   // Instances with the same address share their data, so each server takes an address of its own.
-  const address = { host: crypto.randomUUID() };
-  const redis = new InProcessRedis(address);
+  const redis = new InProcessRedis({ host: crypto.randomUUID() });
   // An expired key is freed only when something looks at it.
   loops.every("key-expiry", 60_000, async () => void (await redis.keys("*")));
-  return [redis, new InProcessRedis(address)];
+  return redis;
 }
 
 async function connect(url: string, log: Log): Promise<[Redis, Redis]> {
   const { Redis } = await import("ioredis");
   const open = async (): Promise<Redis> => {
     let lastError = "";
-    const client = new Redis(url, { lazyConnect: true, enableOfflineQueue: false, commandTimeout: 1000 });
+    const client = new Redis(url, {
+      lazyConnect: true,
+      enableOfflineQueue: false,
+      commandTimeout: 1000,
+      autoResendUnfulfilledCommands: false,
+    });
     client.on("ready", () => {
       lastError = "";
     });

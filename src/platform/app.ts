@@ -1,9 +1,10 @@
-import type { Environment } from "../infra/environment.ts";
+import { type Environment, environmentReader } from "../infra/environment.ts";
 import type { Edge } from "../infra/http/edge.ts";
 import { createApi } from "./api.ts";
 import { routeTable } from "./auth/router.ts";
 import { isForOtherTenant } from "./auth/tenant.ts";
 import type { Base } from "./base.ts";
+import type { Membership } from "./cluster/membership.ts";
 import { createFeatures, type Overrides } from "./features.ts";
 
 export type { Overrides };
@@ -11,8 +12,13 @@ export type { Overrides };
 export async function createApp(base: Base, env: Environment, overrides: Overrides) {
   let listening: Edge;
   const features = await createFeatures(base, env, overrides, () => listening);
-  const { settings, log, loops, backend, tasks, links, lifecycle, metrics } = features;
+  const { settings, log, loops, cluster, vault, backend, tasks, links, lifecycle, metrics } = features;
   const api = createApi(features);
+  const terms = {
+    ADMIN_TOKEN: features.adminToken.id,
+    AUDIT_LEDGER_SALT: vault.fingerprint(`salt ${environmentReader(env).text("AUDIT_LEDGER_SALT")}`),
+    MOLECULE_PROVISIONER: backend.name,
+  };
   let recovering: Promise<void> | null = null;
 
   function handle(request: Request): Response | Promise<Response> {
@@ -27,14 +33,16 @@ export async function createApp(base: Base, env: Environment, overrides: Overrid
     handle,
     observe: metrics.observe,
 
-    async start(edge: Edge): Promise<void> {
+    async start(edge: Edge, join: Membership["join"]): Promise<void> {
       listening = edge;
       log.debug("agents are launched by this provisioner", { provisioner: backend.name });
-      recovering = tasks.recover().then(() => {
+      recovering = join(vault, terms).then(async () => {
+        // Among several servers, this is the leader's work.
+        if (!cluster.shared) await tasks.recover();
         recovering = null;
       });
       await recovering;
-      loops.start();
+      loops.start(cluster);
     },
 
     async stop(): Promise<void> {

@@ -17,6 +17,8 @@ import { createTokens } from "./auth/tokens.ts";
 import type { Base } from "./base.ts";
 import { createBudgets } from "./budgets/budgets.ts";
 import { createChannels } from "./channels/channels.ts";
+import { leadersBackend } from "./cluster/leaders-backend.ts";
+import { shareRevocations } from "./cluster/revocations.ts";
 import { createDelegations } from "./delegations/delegations.ts";
 import { type Dial, systemDial } from "./delivery/dial.ts";
 import { createTasks } from "./delivery/tasks.ts";
@@ -54,10 +56,10 @@ export interface Overrides {
 /** Makes every feature, in layers: each is given the ones before it and takes those that it names. */
 export async function createFeatures(base: Base, env: Environment, overrides: Overrides, edge: () => Edge) {
   const { resolve = systemResolver, dial = systemDial } = overrides;
-  const backend = overrides.backend ?? (await chooseBackend({ ...base, env }));
+  const backend = leadersBackend(base, overrides.backend ?? (await chooseBackend({ ...base, env })));
   const vault = await openVault(base);
   const events = createEvents(base);
-  const credentials = createCredentials(base);
+  const credentials = shareRevocations(base, createCredentials(base));
   const adminToken = loadAdminToken({ ...base, vault });
   const secrets = createSecrets({ ...base, vault, events });
   const core = {
@@ -72,7 +74,7 @@ export async function createFeatures(base: Base, env: Environment, overrides: Ov
     resolve,
     dial,
     rateLimiter: createRateLimiter(base),
-    identities: createIdentities({ credentials, adminToken }),
+    identities: createIdentities({ ...base, credentials, adminToken }),
     workspaces: createWorkspaces({ ...base, events, secrets }),
     activityLog: createActivityLog({ ...base, events }),
     addressGuard: createAddressGuard({ ...base, resolve, ownPort: () => edge().port }),
@@ -84,7 +86,7 @@ export async function createFeatures(base: Base, env: Environment, overrides: Ov
     router: createRouter(createGuard(core)),
     sessions: createSessions(core),
     tokens: createTokens(core),
-    feed: await createFeed(core),
+    feed: createFeed(core),
     metrics: createMetrics({ openSockets: () => edge().openSockets() }),
     records: createRecords(core),
     registration: createRegistration(core),

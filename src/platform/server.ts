@@ -1,7 +1,6 @@
 import { rmSync } from "node:fs";
 import { createAlarms } from "../infra/alarms.ts";
 import { type Clock, systemClock } from "../infra/clock.ts";
-import { alone } from "../infra/cluster.ts";
 import { openCoordination } from "../infra/coordination.ts";
 import { createDataDir, writeValue } from "../infra/data-dir.ts";
 import { openDatabase } from "../infra/database/database.ts";
@@ -11,6 +10,7 @@ import { listen } from "../infra/http/edge.ts";
 import { createLog } from "../infra/log.ts";
 import { createLoops } from "../infra/loops.ts";
 import { type App, createApp, type Overrides } from "./app.ts";
+import { openMembership } from "./cluster/cluster.ts";
 import { readSettings } from "./settings.ts";
 
 export interface ServerOptions extends Overrides {
@@ -41,14 +41,16 @@ export async function startServer({
 
   // Whatever has been opened is closed in reverse, whether the start fails or the server stops.
   await using opened = new AsyncDisposableStack();
-  const db = await openDatabase({ url: settings.databaseUrl, dataDir, log });
+  const db = await openDatabase({ url: settings.databaseUrl, shared: settings.redisUrl !== null, dataDir, log });
   opened.defer(() => db.close());
   const coordination = await openCoordination({ url: settings.redisUrl, loops, log });
   opened.defer(() => coordination.close());
   const stopper = new AbortController();
   const stopping = stopper.signal;
+  const { cluster, join, leave } = await openMembership({ db, coordination, log, stopping });
+  opened.defer(leave);
   const [alarms, persist] = [createAlarms({ clock, loops, log }), createPersist({ db, log, stopping })];
-  const base = { settings, db, coordination, cluster: alone, clock, log, loops, alarms, persist, stopping };
+  const base = { settings, db, coordination, cluster, clock, log, loops, alarms, persist, stopping };
   const app = await createApp(base, env, overrides);
 
   const edge = listen({ settings, log, socket: app.backend.socket, handle: app.handle, observe: app.observe });
@@ -57,7 +59,7 @@ export async function startServer({
   opened.defer(() => rmSync(dataDir.address, { force: true }));
   opened.defer(() => app.stop());
   opened.defer(() => stopper.abort());
-  await app.start(edge);
+  await app.start(edge, join);
 
   const running = opened.move();
   return { url: edge.url, app, stop: () => running.disposeAsync() };

@@ -1,5 +1,6 @@
 import type { Kysely } from "kysely";
 import type { Engine } from "../../../migrations/migration.ts";
+import type { Seat } from "./seat.ts";
 import type { Tables } from "./tables.ts";
 
 export type Sql = Kysely<Tables>;
@@ -9,6 +10,8 @@ export interface Connections {
   engine: Engine;
   reader: Sql;
   writer: Sql;
+  /** Only on Postgres. */
+  seat?: Seat;
   /** Opens a transaction that no other writer, in any process, overlaps. */
   begin: string;
   /** Gives `work` one connection of `writer` for all its queries. */

@@ -5,6 +5,7 @@ import type { Log } from "../log.ts";
 import type { Sql } from "./connections.ts";
 import { createGroupCommit, type Tx, type Write } from "./group-commit.ts";
 import { migrate } from "./migrate.ts";
+import type { Seat } from "./seat.ts";
 import { connectSqlite } from "./sqlite.ts";
 
 export type { Sql, Tx };
@@ -20,20 +21,32 @@ export interface Database {
   write: Write;
   /** Lets the callers of one event-loop turn share a read, up to the next commit. None of them may change what it gives. */
   shared<T>(key: string, read: () => Promise<T>): Promise<T>;
+  /** Only on Postgres. */
+  seat?: Seat;
   close(): Promise<void>;
 }
 
 interface DatabaseOptions {
   /** A Postgres URL; without one, SQLite in the data folder. */
   url: string | null;
+  /** Lets other servers use the same Postgres database. */
+  shared?: boolean;
   dataDir: DataDir;
   log: Log;
   /** The platform's, unless another program brings its own. */
   schema?: readonly Migration[];
 }
 
-export async function openDatabase({ url, dataDir, log, schema = migrations }: DatabaseOptions): Promise<Database> {
-  const connections = url ? await (await import("./postgres.ts")).connectPostgres(url, log) : connectSqlite(dataDir);
+export async function openDatabase({
+  url,
+  shared,
+  dataDir,
+  log,
+  schema = migrations,
+}: DatabaseOptions): Promise<Database> {
+  const connections = url
+    ? await (await import("./postgres.ts")).connectPostgres(url, log, shared)
+    : connectSqlite(dataDir);
   try {
     await migrate(connections, schema);
   } catch (error) {
@@ -45,6 +58,7 @@ export async function openDatabase({ url, dataDir, log, schema = migrations }: D
   return {
     read: connections.reader,
     write,
+    seat: connections.seat,
     shared<T>(key: string, read: () => Promise<T>) {
       if (reads.size === 0) setImmediate(() => reads.clear());
       const result = reads.get(key) ?? read();

@@ -4,7 +4,7 @@ import { conflict } from "../errors.ts";
 import type { Connections } from "./connections.ts";
 
 /** Applies all pending migrations or none. Kysely's own migrator opens no transaction on SQLite. */
-export async function migrate({ writer, engine }: Connections, migrations: readonly Migration[]): Promise<void> {
+export async function migrate({ writer, engine, seat }: Connections, migrations: readonly Migration[]): Promise<void> {
   await sql`create table if not exists schema_migrations (name text primary key)`.execute(writer);
   const { rows } = await sql<{ name: string }>`select name from schema_migrations`.execute(writer);
   const unknown = rows.find((row) => !migrations.some(({ name }) => name === row.name));
@@ -15,6 +15,9 @@ export async function migrate({ writer, engine }: Connections, migrations: reado
   }
   const pending = migrations.filter(({ name }) => !rows.some((row) => row.name === name));
   if (pending.length === 0) return;
+  if (seat?.crowded) {
+    throw conflict("this release changes the database, which older servers still use; stop them all, then start it");
+  }
 
   // Rebuilding a SQLite table drops it, which would cascade; and this pragma does nothing inside a transaction.
   if (engine === "sqlite") await sql`pragma foreign_keys = OFF`.execute(writer);

@@ -1,31 +1,23 @@
 import { Kysely, PostgresDialect, PostgresQueryCompiler, type QueryCompiler } from "kysely";
 import pg from "pg";
-import { messageOf } from "../../protocol/values.ts";
-import { conflict, errorCode, unavailable } from "../errors.ts";
 import type { Log } from "../log.ts";
 import { type Connections, type Sql, storable } from "./connections.ts";
+import { SEAT_TIMEOUT_MS, takeSeat } from "./seat.ts";
 
-const SERVER_LOCK = 0x6d6f6c01;
 const WRITE_LOCK = 0x6d6f6c02;
-const LOCK_NOT_AVAILABLE = "55P03";
+const CANNOT_CONNECT_NOW = "57P03";
 
-export async function connectPostgres(url: string, log: Log): Promise<Connections> {
+/** With `shared`, other servers that also share may use the database. */
+export async function connectPostgres(url: string, log: Log, shared = false): Promise<Connections> {
   const types = new pg.TypeOverrides();
   types.setTypeParser(pg.types.builtins.INT8, Number);
-  const options = { connectionString: url, types, connectionTimeoutMillis: 10_000 };
+  const options = { connectionString: url, types, connectionTimeoutMillis: 10_000, keepAlive: true };
   const onError = (error: Error): void => log.warn("a Postgres connection broke", { cause: error.message });
-
-  const lock = new pg.Client(options).on("error", onError);
-  try {
-    await lock.connect();
-    // Postgres may need a moment to notice that the previous server has died.
-    await lock.query(`set lock_timeout = '2s'; select pg_advisory_lock(${SERVER_LOCK})`);
-  } catch (error) {
-    await lock.end();
-    throw errorCode(error) === LOCK_NOT_AVAILABLE
-      ? conflict("another server is using the database in DATABASE_URL; stop it, or give this one its own database")
-      : unavailable(`cannot use the database in DATABASE_URL: ${messageOf(error) || errorCode(error)}`);
-  }
+  const seat = await takeSeat(options, shared, onError);
+  // A server that freezes during a write must not hold up the others for ever.
+  const patience = shared ? `set local idle_in_transaction_session_timeout = ${SEAT_TIMEOUT_MS};` : "";
+  const ousted = (): Error =>
+    Object.assign(new Error("another server has taken the database"), { code: CANNOT_CONNECT_NOW });
 
   const open = (max: number): Sql => {
     const pool = new pg.Pool({ ...options, max });
@@ -39,10 +31,11 @@ export async function connectPostgres(url: string, log: Log): Promise<Connection
     engine: "postgres",
     reader,
     writer,
-    begin: `begin; select pg_advisory_xact_lock(${WRITE_LOCK})`,
-    pinned: (work) => writer.connection().execute(work),
+    seat,
+    begin: `begin; ${patience} select pg_advisory_xact_lock(${WRITE_LOCK})`,
+    pinned: (work) => (seat.isOusted() ? Promise.reject(ousted()) : writer.connection().execute(work)),
     async close() {
-      await Promise.all([reader.destroy(), writer.destroy(), lock.end()]);
+      await Promise.all([reader.destroy(), writer.destroy(), seat.close()]);
     },
   };
 }

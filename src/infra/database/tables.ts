@@ -128,6 +128,8 @@ export interface Tables
     /** An approval is pending. The agent still has the task in hand, so `state` stays what it is. */
     awaits_approval: Flag;
     attempts: Generated<number>;
+    /** While it is `working`: the server that has the call to its agent, or the agent's link. */
+    holder: Generated<number>;
     /** The normalised JSON-RPC envelope. */
     request: Json;
     result: string | null;

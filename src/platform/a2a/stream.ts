@@ -18,7 +18,7 @@ export type Follow = (
 export function createFollow({ events, tasks, service }: { events: Events; tasks: Tasks; service: Service }): Follow {
   const readers = new Map<string, Set<(offset: number, delta: string) => void>>();
 
-  events.on(["TASK_TEXT"], ({ payload: { task_id, offset, delta } }) => {
+  events.everywhere(["TASK_TEXT"], ({ payload: { task_id, offset, delta } }) => {
     for (const reader of readers.get(task_id) ?? []) reader(offset, delta);
   });
 

@@ -36,7 +36,7 @@ const upsert = prepared((sql, row: Omit<ActivityRow, "seq">) =>
 type Deps = Pick<Base, "db" | "clock" | "loops" | "settings"> & { events: Events };
 
 export function createActivityLog({ db, clock, loops, settings, events }: Deps): ActivityLog {
-  loops.every("activity-retention", 600_000, async () => {
+  loops.onLeader("activity-retention", 600_000, async () => {
     const cutoff = timestamp(clock, -settings.retentionDays * DAY_MS);
     for (;;) {
       const oldest = db.read.selectFrom("activity").select(["seq", "created_at"]).orderBy("seq").limit(PRUNE_BATCH);

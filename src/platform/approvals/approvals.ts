@@ -47,17 +47,17 @@ function toApproval<R extends Row>({ seq: _seq, request_key: _key, context, ...r
   return { ...row, context: context === null ? null : JSON.parse(context) };
 }
 
-type Deps = Pick<Base, "db" | "clock" | "loops"> & {
+type Deps = Pick<Base, "db" | "clock" | "loops" | "cluster"> & {
   env: Environment;
   events: Events;
   workspaces: Workspaces;
   tasks: Tasks;
 };
 
-export function createApprovals({ db, clock, loops, env, events, workspaces, tasks }: Deps): Approvals {
+export function createApprovals({ db, clock, loops, cluster, env, events, workspaces, tasks }: Deps): Approvals {
   const lifetimeMs = (environmentReader(env).integer("APPROVAL_TTL_MINUTES", 1, 1e6) ?? 1440) * 60_000;
   const hooks: Parameters<Approvals["within"]>[0][] = [];
-  const decisions = new EventTarget();
+  const waiters = new Set<{ id: string; wake(): void }>();
   const rows = (sql: Sql) => sql.selectFrom("approvals").selectAll("approvals");
   const undecided = (sql: Sql) => rows(sql).where("decided_at", "is", null);
 
@@ -75,12 +75,22 @@ export function createApprovals({ db, clock, loops, env, events, workspaces, tas
     await events.emit(tx, event, row.workspace_id, { approval_id: row.id, decision, decided_by });
     await markTask(tx, row);
     for (const hook of hooks) await hook(tx, toApproval({ ...row, ...outcome }));
-    tx.afterCommit(() => decisions.dispatchEvent(new Event(row.id)));
   }
+
+  events.everywhere(["APPROVAL_APPROVED", "APPROVAL_DENIED"], ({ payload }) => {
+    for (const { id, wake } of waiters) if (id === payload.approval_id) wake();
+  });
+
+  cluster.onGap(async () => {
+    const waiting = [...waiters];
+    if (waiting.length === 0) return;
+    const pending = await db.read.selectFrom("approvals").select("id").where("decided_at", "is", null).execute();
+    for (const { id, wake } of waiting) if (!pending.some((row) => row.id === id)) wake();
+  });
 
   const expired = (sql: Sql) => undecided(sql).where("created_at", "<=", timestamp(clock, -lifetimeMs));
 
-  loops.every("approval-expiry", 30_000, async () => {
+  loops.onLeader("approval-expiry", 30_000, async () => {
     while (await expired(db.read).limit(1).executeTakeFirst()) {
       await db.write(async (tx) => {
         for (const row of await expired(tx.sql).limit(PAGE).execute()) await settle(tx, row, "denied", "auto-expired");
@@ -146,13 +156,14 @@ export function createApprovals({ db, clock, loops, env, events, workspaces, tas
 
     async untilDecided(id, signal) {
       const { promise, resolve } = Promise.withResolvers<unknown>();
-      decisions.addEventListener(id, resolve);
+      const waiter = { id, wake: () => resolve(undefined) };
+      waiters.add(waiter);
       signal.addEventListener("abort", resolve);
       try {
         if ((await find(id)).status === "pending" && !signal.aborted) await promise;
         return await find(id);
       } finally {
-        decisions.removeEventListener(id, resolve);
+        waiters.delete(waiter);
         signal.removeEventListener("abort", resolve);
       }
     },

@@ -1,6 +1,7 @@
 import type { Sql, Tx } from "../../infra/database/database.ts";
 import { badRequest, Refusal } from "../../infra/errors.ts";
 import type { Budget, ChangeBudget } from "../../protocol/budget.ts";
+import type { Base } from "../base.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
 import { createNotices, type NoticeDeps } from "./notices.ts";
 import { createShortlist } from "./shortlist.ts";
@@ -20,11 +21,11 @@ export interface Budgets {
   change(workspaceId: string, fields: ChangeBudget): Promise<Budget>;
 }
 
-export function createBudgets(deps: StandingDeps & NoticeDeps): Budgets {
+export function createBudgets(deps: StandingDeps & NoticeDeps & Pick<Base, "cluster">): Budgets {
   const { db, clock, events, workspaces, persist } = deps;
   const standing = createStanding(deps);
   const notices = createNotices(deps, standing);
-  const shortlist = createShortlist(clock);
+  const shortlist = createShortlist(deps);
 
   // A heartbeat may report spend.
   events.on(["WORKSPACE_HEARTBEAT"], ({ workspace_id }) => {

@@ -1,5 +1,5 @@
-import type { Clock } from "../../infra/clock.ts";
 import type { Sql } from "../../infra/database/database.ts";
+import type { Base } from "../base.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
 import { dayOf } from "./usage.ts";
 
@@ -13,14 +13,20 @@ export interface Shortlist {
   setLead(workspaceId: string, includesTeam: boolean): void;
 }
 
-export function createShortlist(clock: Clock): Shortlist {
+export function createShortlist({ clock, cluster }: Pick<Base, "clock" | "cluster">): Shortlist {
   const leads = new Set<string>();
   const counted = new Set<string>();
   let loaded = false;
 
+  // What other servers count and set is only in SQL.
+  cluster.onDeparture(() => {
+    loaded = false;
+  });
+
   return {
     mayBeStopped: ({ id, parent_id, budget_limit, delivery_mode }) =>
       !loaded ||
+      cluster.hasPeers() ||
       budget_limit !== null ||
       (parent_id !== null && leads.size > 0) ||
       (delivery_mode === "push" && (counted.has(id) || leads.has(id))),

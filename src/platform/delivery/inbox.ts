@@ -1,5 +1,7 @@
-import type { Database, Tx } from "../../infra/database/database.ts";
+import type { Tx } from "../../infra/database/database.ts";
 import { conflict } from "../../infra/errors.ts";
+import type { Base } from "../base.ts";
+import type { Events } from "../events/events.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
 import { isOpen, type TaskRow } from "./row.ts";
 import type { Outcome, TaskStore } from "./store.ts";
@@ -25,27 +27,40 @@ export interface Inbox {
   ): Promise<TaskRow | undefined>;
 }
 
-export function createInbox({ db, store }: { db: Database; store: TaskStore }): Inbox {
+type Deps = Pick<Base, "db" | "cluster"> & { store: TaskStore; events: Events };
+
+export function createInbox({ db, cluster, store, events }: Deps): Inbox {
   const readers = new Map<string, Set<() => void>>();
 
-  store.after((row) => {
-    if (row.transport === "poll" && isOpen(row)) for (const wake of readers.get(row.target_id) ?? []) wake();
+  function wakeReaders(workspaceId: string): void {
+    for (const wake of readers.get(workspaceId) ?? []) wake();
+  }
+
+  store.after((row) => row.transport === "poll" && isOpen(row) && wakeReaders(row.target_id));
+  events.elsewhere(
+    ["TASK_STATE"],
+    ({ payload: { task } }) => task.state === "submitted" && wakeReaders(task.target_id),
+  );
+  cluster.onGap(async () => {
+    for (const id of readers.size > 0 ? await store.awaitedTargets("poll") : []) wakeReaders(id);
   });
 
   return {
     async read(workspaceId, signal) {
       const unanswered = async (): Promise<TaskRow[]> =>
         (await store.open(workspaceId, "submitted", PAGE)).filter((row) => row.transport === "poll");
-      const { promise, resolve } = Promise.withResolvers<void>();
-      const wake = (): void => resolve();
+      let woken: PromiseWithResolvers<void>;
+      const wake = (): void => woken.resolve();
       const group = readers.get(workspaceId) ?? new Set();
       readers.set(workspaceId, group.add(wake));
       signal.addEventListener("abort", wake);
       try {
-        const waiting = await unanswered();
-        if (waiting.length > 0 || signal.aborted) return waiting;
-        await promise;
-        return await unanswered();
+        for (;;) {
+          woken = Promise.withResolvers();
+          const waiting = await unanswered();
+          if (waiting.length > 0 || signal.aborted) return waiting;
+          await woken.promise;
+        }
       } finally {
         signal.removeEventListener("abort", wake);
         if (group.delete(wake) && group.size === 0) readers.delete(workspaceId);

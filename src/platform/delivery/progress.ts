@@ -8,12 +8,13 @@ const MAX_TOOL_CALLS = 1000;
 
 type TaskRef = Pick<TaskRow, "id" | "target_id" | "root_task_id">;
 
-/** What agents have streamed about the tasks they work on. Only in memory: a task that starts again streams again. */
+/** What agents have streamed about the tasks they work on. Only in memory, on every server: a task that starts again streams again. */
 export interface Progress {
   text(task: TaskRef, offset: number, delta: string): void;
   tool(task: TaskRef, call: ToolCall): void;
   of(taskId: string): Pick<Task, "partial_result" | "tool_calls"> | undefined;
   forget(taskId: string): void;
+  taskIds(): string[];
 }
 
 export function createProgress({ events }: { events: Events }): Progress {
@@ -25,12 +26,23 @@ export function createProgress({ events }: { events: Events }): Progress {
     return stream;
   }
 
+  function keepText(taskId: string, offset: number, delta: string): void {
+    const stream = streamOf(taskId);
+    stream.text = (offset === stream.text.length ? stream.text : stream.text.slice(0, offset)) + delta;
+  }
+
+  events.elsewhere(["TASK_TEXT"], ({ payload: { task_id, offset, delta } }) => {
+    // After a piece has been missed, the text stays what it was until then.
+    if (offset <= streamOf(task_id).text.length) keepText(task_id, offset, delta);
+  });
+  events.elsewhere(["TASK_TOOL"], ({ payload: { task_id, call } }) => streamOf(task_id).calls.set(call.id, call));
+  events.elsewhere(["TASK_STATE"], ({ payload: { task } }) => task.finished_at && streams.delete(task.id));
+
   return {
     text({ id, target_id, root_task_id }, from, delta) {
-      const stream = streamOf(id);
-      const offset = Math.min(from, stream.text.length);
+      const offset = Math.min(from, streamOf(id).text.length);
       if (offset + delta.length > MAX_TEXT) return;
-      stream.text = (offset === stream.text.length ? stream.text : stream.text.slice(0, offset)) + delta;
+      keepText(id, offset, delta);
       events.announce("TASK_TEXT", target_id, { task_id: id, root_task_id, offset, delta });
     },
     tool({ id, target_id, root_task_id }, call) {
@@ -39,6 +51,7 @@ export function createProgress({ events }: { events: Events }): Progress {
       calls.set(call.id, call);
       events.announce("TASK_TOOL", target_id, { task_id: id, root_task_id, call });
     },
+    taskIds: () => [...streams.keys()],
     of(taskId) {
       const stream = streams.get(taskId);
       return stream && { partial_result: stream.text, tool_calls: [...stream.calls.values()] };

@@ -1,11 +1,12 @@
 import type { Alarms } from "../../infra/alarms.ts";
 import { timestamp } from "../../infra/clock.ts";
-import type { Tx } from "../../infra/database/database.ts";
+import type { Sql, Tx } from "../../infra/database/database.ts";
 import type { Persist } from "../../infra/database/persist.ts";
 import { Refusal, unavailable } from "../../infra/errors.ts";
 import { USER } from "../../protocol/task-state.ts";
 import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
+import { isImage } from "../lifecycle/image-runtime.ts";
 import { runtimeMetadataOf } from "../registry/heartbeats.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
 import { isServing } from "../workspaces/status.ts";
@@ -19,14 +20,19 @@ const MAX_BUSY_ATTEMPTS = 5;
 const AGENT_CALL_LIMIT_MS = 30 * 60_000;
 const DELEGATION_RETRY_MS = 8000;
 
+/** Listed until its answer is stored. Aborting is costly, so a call that has ended has no controller. */
+interface Flight {
+  controller?: AbortController;
+}
+
 export interface Push {
   /** Starts a waiting task now, without a heartbeat's word that there is room. */
   retry(tx: Tx, task: TaskRow): Promise<unknown>;
-  /** Abandons the calls in flight. Their tasks stay `working`, and go out again at the next start. */
+  /** Abandons the calls in flight. Their tasks stay `working`, and go out again at the next start, or from the leader. */
   stop(): void;
 }
 
-type Deps = Pick<Base, "db" | "clock" | "settings" | "log"> & {
+type Deps = Pick<Base, "db" | "clock" | "settings" | "log" | "cluster"> & {
   store: TaskStore;
   workspaces: Workspaces;
   events: Events;
@@ -40,17 +46,61 @@ export function timedOut(cause: string, reached: boolean): Refusal {
 }
 
 /** Calls a push agent for each of its tasks that becomes `working`, and keeps the queue of a busy one. */
-export function createPush({ db, clock, settings, log, store, workspaces, events, alarms, persist, call }: Deps): Push {
-  const inFlight = new Map<string, AbortController>();
+export function createPush(deps: Deps): Push {
+  const { db, clock, settings, log, cluster, store, workspaces, events, alarms, persist, call } = deps;
+  const inFlight = new Map<string, Flight>();
   /** Only for targets with a call in flight. */
   const signsOfLife = new Map<string, { calls: number; at: number }>();
+  const abort = (id: string): void => inFlight.get(id)?.controller?.abort();
   let stopped = false;
 
   store.after((task) => {
-    inFlight.get(task.id)?.abort();
-    if (task.state !== "working" || task.transport !== "push" || stopped) return;
-    deliver(task).catch((error: unknown) => log.error("a delivery failed", { task: task.id, error }));
+    abort(task.id);
+    if (task.state === "working" && task.transport === "push") deliverSoon(task);
   });
+
+  events.elsewhere(["TASK_STATE"], ({ payload: { task } }) => task.finished_at && abort(task.id));
+
+  const handedOver = cluster.signal("push", () => void persist(takeUp));
+
+  cluster.onGap(async () => {
+    // Its heartbeats may be among what was missed.
+    for (const life of signsOfLife.values()) life.at = clock.now();
+    for (const id of await store.endedAmong([...inFlight.keys()])) abort(id);
+    if ((await held(db.read)).some(({ id }) => !inFlight.has(id))) await db.write(takeUp);
+  });
+
+  function held(sql: Sql): Promise<{ id: string }[]> {
+    const own = { finished_at: null, state: "working", transport: "push", holder: cluster.id } as const;
+    return sql
+      .selectFrom("tasks")
+      .select("id")
+      .where((row) => row.and(own))
+      .execute();
+  }
+
+  /** Calls for the tasks that are this server's and have no call. In a write, so that none is seen between two steps. */
+  async function takeUp(tx: Tx): Promise<void> {
+    for (const { id } of await held(tx.sql)) {
+      const task = inFlight.has(id) ? undefined : await store.find(id, tx.sql);
+      if (task) tx.afterCommit(() => inFlight.has(id) || deliverSoon(task));
+    }
+  }
+
+  /** An image's port is on the leader's machine. */
+  async function handOver(tx: Tx, { id }: TaskRow, holder: number): Promise<void> {
+    await tx.sql.updateTable("tasks").set({ holder }).where("id", "=", id).where("holder", "=", cluster.id).execute();
+    tx.afterCommit(handedOver);
+  }
+
+  function deliverSoon(task: TaskRow): void {
+    if (stopped) return;
+    const flight: Flight = {};
+    inFlight.set(task.id, flight);
+    deliver(task, flight)
+      .catch((error: unknown) => log.error("a delivery failed", { task: task.id, error }))
+      .then(() => inFlight.get(task.id) === flight && inFlight.delete(task.id));
+  }
 
   events.onAny(({ event, workspace_id }) => {
     const life = signsOfLife.get(workspace_id ?? "");
@@ -73,15 +123,17 @@ export function createPush({ db, clock, settings, log, store, workspaces, events
     });
   }
 
-  async function deliver(task: TaskRow): Promise<void> {
-    const controller = new AbortController();
-    inFlight.set(task.id, controller);
+  async function deliver(task: TaskRow, flight: Flight): Promise<void> {
+    flight.controller = new AbortController();
+    const { signal } = flight.controller;
     const target = await persist.read(() => db.shared(task.target_id, () => workspaces.find(task.target_id)));
+    const leader = cluster.leader() ?? cluster.id;
+    if (target && leader !== cluster.id && isImage(target)) return persist((tx) => handOver(tx, task, leader));
     const stopGuarding = target && guardAgainstSilence(task, target);
-    const result = target && (await call(task, target, controller.signal));
+    const result = target && (await call(task, target, signal));
     stopGuarding?.();
-    if (inFlight.get(task.id) === controller) inFlight.delete(task.id);
-    if (result && !controller.signal.aborted) await persist((tx) => settle(tx, task, target, result));
+    flight.controller = undefined;
+    if (result && !signal.aborted) await persist((tx) => settle(tx, task, target, result));
   }
 
   function guardAgainstSilence(task: TaskRow, target: WorkspaceRow): () => void {
@@ -155,7 +207,7 @@ export function createPush({ db, clock, settings, log, store, workspaces, events
     retry,
     stop() {
       stopped = true;
-      for (const controller of inFlight.values()) controller.abort();
+      for (const id of inFlight.keys()) abort(id);
     },
   };
 }

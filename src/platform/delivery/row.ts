@@ -1,6 +1,6 @@
 import type { Selectable } from "kysely";
 import type { Tables } from "../../infra/database/tables.ts";
-import { type Envelope, textOf } from "../../protocol/a2a.ts";
+import { attachmentsOf, type Envelope, textOf } from "../../protocol/a2a.ts";
 import type { Task, TaskState, Usage } from "../../protocol/task.ts";
 
 export type TaskRow = Selectable<Tables["tasks"]>;
@@ -28,6 +28,7 @@ export function stateOf(row: TaskRow): TaskState {
 }
 
 export function toTask(row: TaskRow, usage: Usage = NO_USAGE): Task {
+  const parts = envelopeOf(row).params?.message?.parts;
   return {
     id: row.id,
     context_id: row.context_id,
@@ -38,7 +39,8 @@ export function toTask(row: TaskRow, usage: Usage = NO_USAGE): Task {
     root_task_id: row.root_task_id,
     state: stateOf(row),
     attempts: row.attempts,
-    message: messageTextOf(row),
+    message: textOf(parts),
+    attachments: attachmentsOf(parts),
     result: row.result,
     error: row.error,
     tool_calls: row.tool_calls ? JSON.parse(row.tool_calls) : [],

@@ -12,7 +12,7 @@ import { usageOf } from "./usage.ts";
 
 export type NewTask = Omit<
   TaskRow,
-  "seq" | keyof Outcome | "finished_at" | "tool_calls" | "awaits_approval" | "is_answer"
+  "seq" | keyof Outcome | "finished_at" | "tool_calls" | "awaits_approval" | "is_answer" | "holder"
 > &
   Pick<TaskRow, "state">;
 
@@ -33,6 +33,10 @@ export interface TaskStore {
   find(id: string, sql?: Sql): Promise<TaskRow | undefined>;
   /** A target's tasks in one open state, oldest first. */
   open(targetId: string, state: "submitted" | "working", limit?: number, sql?: Sql): Promise<TaskRow[]>;
+  /** Those of these tasks that are not open. */
+  endedAmong(ids: string[]): Promise<string[]>;
+  /** The workspaces for which tasks wait. */
+  awaitedTargets(transport: DeliveryMode): Promise<string[]>;
   insert(tx: Tx, task: NewTask): Promise<TaskRow>;
   /** `resumed` is for an agent that never stopped working on it, which is no new attempt. */
   start(tx: Tx, row: TaskRow, transport: DeliveryMode, resumed?: boolean): Promise<TaskRow | undefined>;
@@ -44,7 +48,7 @@ export interface TaskStore {
   awaitApproval(tx: Tx, row: TaskRow, awaits: boolean): Promise<void>;
   /** `hook` is part of every step's write. */
   within(hook: (tx: Tx, row: TaskRow, isNew: boolean) => Promise<void> | undefined): void;
-  /** `listener` runs once a step is on disk. */
+  /** `listener` runs once a step is on disk, on the server that took it. The others get `TASK_STATE`. */
   after(listener: (row: TaskRow) => void): void;
 }
 
@@ -69,12 +73,12 @@ const openIn = prepared((sql, { target_id, state, limit }: Pick<TaskRow, "target
     .limit(limit),
 );
 
-const insertTask = prepared((sql, task: NewTask) =>
+const insertTask = prepared((sql, task: NewTask & Pick<TaskRow, "holder">) =>
   sql
     .insertInto("tasks")
     .values({
       ...columns(task, ["id", "source", "target_id", "context_id", "message_id", "dedupe_key", "request"]),
-      ...columns(task, ["parent_task_id", "root_task_id", "depth", "delegation_id"]),
+      ...columns(task, ["parent_task_id", "root_task_id", "depth", "delegation_id", "holder"]),
       ...columns(task, ["transport", "state", "attempts", "created_at", "started_at", "deadline"]),
     })
     .returning("seq"),
@@ -93,9 +97,10 @@ const releaseKey = prepared((sql, { id }: TaskRow) =>
   sql.updateTable("tasks").set({ dedupe_key: null }).where("id", "=", id),
 );
 
-type Deps = Pick<Base, "db" | "clock"> & { events: Events; progress: Progress };
+type Deps = Pick<Base, "db" | "clock" | "cluster"> & { events: Events; progress: Progress };
 
-export function createTaskStore({ db, clock, events, progress }: Deps): TaskStore {
+export function createTaskStore({ db, clock, cluster, events, progress }: Deps): TaskStore {
+  const holder = cluster.id;
   const hooks: Parameters<TaskStore["within"]>[0][] = [];
   const listeners: ((row: TaskRow) => void)[] = [];
 
@@ -123,14 +128,35 @@ export function createTaskStore({ db, clock, events, progress }: Deps): TaskStor
     open: (target_id, state, limit = Number.MAX_SAFE_INTEGER, sql = db.read) =>
       openIn(sql, { target_id, state, limit }),
 
+    async endedAmong(ids) {
+      if (ids.length === 0) return [];
+      const open = await db.read.selectFrom("tasks").select("id").where("finished_at", "is", null).execute();
+      return [...new Set(ids).difference(new Set(open.map(({ id }) => id)))];
+    },
+
+    async awaitedTargets(transport) {
+      const targets = db.read.selectFrom("tasks").select("target_id").distinct();
+      const rows = await targets
+        .where((row) => row.and({ transport, state: "submitted", finished_at: null }))
+        .execute();
+      return rows.map(({ target_id }) => target_id);
+    },
+
     async insert(tx, task) {
-      const [stored] = await insertTask(tx.sql, task);
-      return stepped(tx, { ...task, ...NO_OUTCOME, awaits_approval: 0, is_answer: 0, seq: Number(stored?.seq) }, true);
+      const row: TaskRow = { ...task, ...NO_OUTCOME, awaits_approval: 0, is_answer: 0, holder, seq: 0 };
+      row.seq = Number((await insertTask(tx.sql, row))[0]?.seq);
+      return stepped(tx, row, true);
     },
 
     async start(tx, row, transport, resumed) {
       const attempts = resumed ? Math.max(row.attempts, 1) : row.attempts + 1;
-      const started = openTask(tx, row).set({ state: "working", transport, attempts, started_at: timestamp(clock) });
+      const started = openTask(tx, row).set({
+        state: "working",
+        transport,
+        attempts,
+        holder,
+        started_at: timestamp(clock),
+      });
       return stepped(tx, await started.where("state", "=", "submitted").executeTakeFirst());
     },
 

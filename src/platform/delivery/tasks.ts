@@ -42,6 +42,7 @@ export function createTasks(deps: Deps) {
     ...createTaskQueries(core),
     ...createUpkeep({ ...core, push }),
     admit: createAdmit({ ...core, watch, inbox, chains: createChains(deps) }),
+    isWatched: watch.isWatched,
     until: watch.until,
     follow: watch.follow,
     store,

@@ -7,6 +7,7 @@ import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import { failedToStart } from "./admit.ts";
+import type { Progress } from "./progress.ts";
 import { type Push, timedOut } from "./push.ts";
 import { isOpen, type TaskRow } from "./row.ts";
 import { refused, type TaskStore } from "./store.ts";
@@ -17,7 +18,7 @@ const DAY_MS = 86_400_000;
 
 /** Sees to it that every task ends, whatever happens to its agent or to the server. */
 export interface Upkeep {
-  /** Picks up what the previous run of the server left open. */
+  /** Picks up what servers that no longer run have left open. */
   recover(): Promise<void>;
   /** Resolves once the open tasks of a workspace agree with its state: for a removed one, once all have ended. */
   reviewTasksOf(targetId: string): Promise<void>;
@@ -25,9 +26,10 @@ export interface Upkeep {
   giveUpOn(tx: Tx, task: TaskRow): Promise<boolean>;
 }
 
-type Deps = Pick<Base, "db" | "clock" | "loops" | "settings" | "stopping"> & {
+type Deps = Pick<Base, "db" | "clock" | "loops" | "settings" | "stopping" | "cluster"> & {
   store: TaskStore;
   push: Push;
+  progress: Progress;
   workspaces: Workspaces;
   events: Events;
   alarms: Alarms;
@@ -35,7 +37,8 @@ type Deps = Pick<Base, "db" | "clock" | "loops" | "settings" | "stopping"> & {
 };
 
 export function createUpkeep(deps: Deps): Upkeep {
-  const { db, clock, loops, settings, store, push, workspaces, events, alarms, persist, stopping } = deps;
+  const { db, clock, loops, settings, cluster, store, push, progress, workspaces, events, alarms, persist, stopping } =
+    deps;
   const deadlines = new Map<string, () => void>();
   const openTasks = () => db.read.selectFrom("tasks").select("id").where("finished_at", "is", null);
 
@@ -55,10 +58,14 @@ export function createUpkeep(deps: Deps): Upkeep {
 
   const failWith = (refusal: Refusal) => (tx: Tx, task: TaskRow) => store.finish(tx, task, refused(refusal));
 
-  function keepDeadline({ id, deadline, finished_at }: Pick<TaskRow, "id" | "deadline" | "finished_at">): void {
-    if (!deadline) return;
+  function clearDeadline(id: string): void {
     deadlines.get(id)?.();
     deadlines.delete(id);
+  }
+
+  function keepDeadline({ id, deadline, finished_at }: Pick<TaskRow, "id" | "deadline" | "finished_at">): void {
+    if (!deadline) return;
+    clearDeadline(id);
     if (finished_at) return;
     const expire = (tx: Tx, task: TaskRow): Promise<unknown> =>
       failWith(timedOut("no answer within the time in X-Timeout", task.started_at !== null))(tx, task);
@@ -101,25 +108,36 @@ export function createUpkeep(deps: Deps): Upkeep {
       void each(openTasks().where("id", "=", id), followTarget);
   });
 
-  loops.every("task-expiry", 600_000, () => {
+  loops.onLeader("task-expiry", 600_000, () => {
     const { retentionDays } = settings;
     const error = `nobody answered within ${retentionDays} days`;
     const stale = openTasks().where("created_at", "<", timestamp(clock, -retentionDays * DAY_MS));
     return each(stale, (tx, task) => store.finish(tx, task, { state: "failed", error }));
   });
 
-  return {
-    giveUpOn,
-    reviewTasksOf,
-    recover: () =>
-      each(openTasks(), async (tx, task) => {
-        if (task.transport !== "poll") keepDeadline(task);
-        const overdue = task.deadline !== null && task.deadline <= timestamp(clock);
-        const waiting = task.state === "working" ? await store.requeue(tx, task) : task;
-        if (!waiting || (await followTarget(tx, waiting)) || overdue) return;
-        if (task.state === "working" && task.transport === "push" && !(await giveUpOn(tx, waiting))) {
-          await push.retry(tx, waiting);
-        }
-      }),
-  };
+  async function isOrphan({ sql }: Tx, { state, holder }: TaskRow): Promise<boolean> {
+    if (state !== "working" || !cluster.shared) return state === "working";
+    return !(await sql.selectFrom("servers").select("id").where("id", "=", holder).executeTakeFirst());
+  }
+
+  const recover: Upkeep["recover"] = () =>
+    each(openTasks(), async (tx, task) => {
+      if (task.transport !== "poll") keepDeadline(task);
+      const overdue = task.deadline !== null && task.deadline <= timestamp(clock);
+      const orphan = await isOrphan(tx, task);
+      const waiting = orphan ? await store.requeue(tx, task) : task;
+      if (!waiting || (await followTarget(tx, waiting)) || overdue) return;
+      if (orphan && task.transport === "push" && !(await giveUpOn(tx, waiting))) await push.retry(tx, waiting);
+    });
+
+  if (cluster.shared) {
+    cluster.onDeparture(loops.onLeader("takeover", 600_000, recover));
+    events.elsewhere(["TASK_STATE"], ({ payload: { task } }) => task.finished_at && clearDeadline(task.id));
+    // Another server's last text may come after the task's end, and word of the end not at all.
+    loops.every("stale-progress", 60_000, async () => {
+      for (const id of await store.endedAmong(progress.taskIds())) progress.forget(id);
+    });
+  }
+
+  return { giveUpOn, reviewTasksOf, recover };
 }

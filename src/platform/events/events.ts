@@ -24,31 +24,56 @@ export interface StoredEvent {
   created_at: string;
 }
 
+type Listener = (event: PlatformEvent) => void;
+type Subscribe = <N extends EventName>(names: readonly N[], listener: (event: PlatformEvent<N>) => void) => void;
+
 export interface Events {
   /** Part of the write: stored with it, unless live only, and announced once it commits. */
   emit<N extends EventName>(tx: Tx, name: N, workspaceId: string | null, payload: EventPayloads[N]): Promise<void>;
   /** For what no write stands behind, such as streamed text. */
   announce<N extends EventName>(name: N, workspaceId: string | null, payload: EventPayloads[N]): void;
-  /** The listener runs in this process, before the write that caused the event resolves. */
-  on<N extends EventName>(names: readonly N[], listener: (event: PlatformEvent<N>) => void): void;
-  onAny(listener: (event: PlatformEvent) => void): void;
+  /** For a reaction that must run once: on the server where the event happens, before its write resolves. */
+  on: Subscribe;
+  /** The events of other servers. They come late, in order only for each server, and not at all during a gap. */
+  elsewhere: Subscribe;
+  /** Both. */
+  everywhere: Subscribe;
+  /** Every event of every server. */
+  onAny(listener: Listener): void;
   /** The newest 100, newest first. */
   recent(workspaceId?: string): Promise<StoredEvent[]>;
 }
 
-export function createEvents({ db, clock, log }: Pick<Base, "db" | "clock" | "log">): Events {
-  const listeners: ((event: PlatformEvent) => void)[] = [];
+export function createEvents({ db, clock, log, cluster }: Pick<Base, "db" | "clock" | "log" | "cluster">): Events {
+  const ofOwn: Listener[] = [];
+  const ofOthers: Listener[] = [];
+  const tellOthers = cluster.topic("event", (event: PlatformEvent) => tell(ofOthers, event));
 
-  const announce: Events["announce"] = (name, workspaceId, payload) => {
-    const event = { event: name, workspace_id: workspaceId, timestamp: timestamp(clock), payload } as PlatformEvent;
+  function tell(listeners: Listener[], event: PlatformEvent): void {
     for (const listener of listeners) {
       try {
         listener(event);
       } catch (error) {
-        log.error("a reaction to an event failed", { event: name, error });
+        log.error("a reaction to an event failed", { event: event.event, error });
       }
     }
+  }
+
+  const announce: Events["announce"] = (name, workspaceId, payload) => {
+    const event = { event: name, workspace_id: workspaceId, timestamp: timestamp(clock), payload } as PlatformEvent;
+    tellOthers(event);
+    tell(ofOwn, event);
   };
+
+  const subscribing =
+    (...groups: Listener[][]): Subscribe =>
+    <N extends EventName>(names: readonly N[], listener: (event: PlatformEvent<N>) => void) => {
+      for (const group of groups) {
+        group.push((event) => {
+          if (names.includes(event.event as N)) listener(event as PlatformEvent<N>);
+        });
+      }
+    };
 
   return {
     announce,
@@ -66,12 +91,13 @@ export function createEvents({ db, clock, log }: Pick<Base, "db" | "clock" | "lo
         })
         .execute();
     },
-    on<N extends EventName>(names: readonly N[], listener: (event: PlatformEvent<N>) => void) {
-      listeners.push((event) => {
-        if (names.includes(event.event as N)) listener(event as PlatformEvent<N>);
-      });
+    on: subscribing(ofOwn),
+    elsewhere: subscribing(ofOthers),
+    everywhere: subscribing(ofOwn, ofOthers),
+    onAny(listener) {
+      ofOwn.push(listener);
+      ofOthers.push(listener);
     },
-    onAny: (listener) => void listeners.push(listener),
     async recent(workspaceId) {
       const all = db.read.selectFrom("events").select(["id", "event_type", "workspace_id", "payload", "created_at"]);
       const chosen = workspaceId ? all.where("workspace_id", "=", workspaceId) : all;

@@ -4,8 +4,6 @@ import { areNeighbours } from "../workspaces/hierarchy.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import type { Events } from "./events.ts";
 
-const CHANNEL = "molecule:events";
-
 const SHARED_WITH_PEERS: ReadonlySet<EventName> = new Set([
   "WORKSPACE_PROVISIONING",
   "WORKSPACE_AWAITING_AGENT",
@@ -28,10 +26,10 @@ export interface Feed {
   subscribe(watcher: Watcher): () => void;
 }
 
-type Deps = Pick<Base, "coordination" | "log"> & { events: Events; workspaces: Workspaces };
+type Deps = Pick<Base, "log"> & { events: Events; workspaces: Workspaces };
 
 /** Carries events to outside subscribers, each getting only what it may see. */
-export async function createFeed({ coordination, log, events, workspaces }: Deps): Promise<Feed> {
+export function createFeed({ log, events, workspaces }: Deps): Feed {
   const admins = new Set<Watcher>();
   const members = new Set<Watcher>();
   let inOrder = Promise.resolve();
@@ -70,12 +68,8 @@ export async function createFeed({ coordination, log, events, workspaces }: Deps
     return { ...event, payload: { ...event.payload, parent_id: undefined } };
   }
 
-  await coordination.subscriber.subscribe(CHANNEL);
-  coordination.subscriber.on("message", (_channel: string, frame: string) => fanOut(frame));
   events.onAny((event) => {
-    if (admins.size + members.size === 0) return;
-    const frame = JSON.stringify(event);
-    coordination.redis.publish(CHANNEL, frame).catch(() => fanOut(frame));
+    if (admins.size + members.size > 0) fanOut(JSON.stringify(event));
   });
 
   return {

@@ -39,7 +39,7 @@ const noSuchFile = (): Refusal => notFound("pending upload not found, expired or
 export function createChatFiles({ db, clock, loops, settings, workspaces, activityLog, backend }: Deps): ChatFiles {
   const retentionMs = settings.retentionDays * DAY_MS;
 
-  loops.every("chat-file-retention", 600_000, async () => {
+  loops.onLeader("chat-file-retention", 600_000, async () => {
     const removed = db.read.selectFrom("workspaces").select("id").where("status", "=", "removed");
     const due = await db.read
       .selectFrom("chat_files")

@@ -32,7 +32,7 @@ const fileNotFound = (): Refusal => notFound("file not found");
 export function createFolders({ workspaces, links, backend }: Deps): Folders {
   async function sourceOf(id: string): Promise<FileSource> {
     const row = await workspaces.require(id);
-    const agent = links.agentOf(id);
+    const agent = await links.agentOf(id);
     if (agent?.offers("files")) {
       return { list_files: (at) => agent.ask("list_files", at), read_file: (at) => agent.ask("read_file", at) };
     }

@@ -89,7 +89,7 @@ export function createControls(deps: Deps): Controls {
     return quiet && (await tasksInHand(sql, row)) === 0;
   }
 
-  loops.every("hibernation", 120_000, async () => {
+  loops.onLeader("hibernation", 120_000, async () => {
     const sleepy = db.read.selectFrom("workspaces").select("id").where("hibernation_idle_minutes", ">", 0);
     for (const { id } of await sleepy.where("status", "in", ["online", "degraded"]).execute()) {
       await db.write(async (tx) => {

@@ -45,7 +45,8 @@ export function createGreetings({
   const deferred = new Set<string>();
 
   events.on(["WORKSPACE_ONLINE"], ({ workspace_id }) => greetSoon(workspace_id ?? ""));
-  events.on(["SETTINGS_UPDATED", "WORKSPACE_UPDATED"], ({ workspace_id }) => {
+  events.elsewhere(["WORKSPACE_ONLINE"], ({ workspace_id: id }) => id && restarts.has(id) && greetSoon(id));
+  events.everywhere(["SETTINGS_UPDATED", "WORKSPACE_UPDATED"], ({ workspace_id }) => {
     for (const id of [...deferred]) if (workspace_id === null || workspace_id === id) greetSoon(id);
   });
 

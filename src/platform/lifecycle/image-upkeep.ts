@@ -29,7 +29,7 @@ export function keepImagesCurrent(deps: Deps, images: Images, restart: Controls[
   let current = new Map<string, number>();
   let cancel = (): void => {};
 
-  const wake = loops.every("image-upkeep", 30_000, async () => {
+  const wake = loops.onLeader("image-upkeep", 30_000, async () => {
     const all = db.read.selectFrom("workspaces").selectAll().where("effective_runtime", "=", IMAGE);
     const rows = await all.where("status", "in", ["provisioning", "online", "degraded"]).execute();
     current = new Map([...current].filter(([id]) => rows.some((row) => row.id === id)));

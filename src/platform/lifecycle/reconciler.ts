@@ -31,7 +31,7 @@ export interface Reconciler {
   stop(): Promise<void>;
 }
 
-type Deps = Pick<Base, "db" | "clock" | "log" | "loops" | "alarms" | "settings"> & {
+type Deps = Pick<Base, "db" | "clock" | "log" | "loops" | "alarms" | "settings" | "cluster"> & {
   backend: Backend;
   launcher: Launcher;
   workspaces: Workspaces;
@@ -39,14 +39,17 @@ type Deps = Pick<Base, "db" | "clock" | "log" | "loops" | "alarms" | "settings">
 };
 
 export function createReconciler(deps: Deps): Reconciler {
-  const { db, clock, log, loops, alarms, settings, backend, launcher, workspaces, events } = deps;
+  const { db, clock, log, loops, alarms, settings, cluster, backend, launcher, workspaces, events } = deps;
   const histories = new Map<string, History>();
   /** Each resolves to whether its step worked. Only `reconcile` adds to it. */
   const busy = new Map<string, Promise<boolean>>();
   const troubled = new Set<string>();
+  /** The workspaces whose agent this server started. */
+  const launched = new Set<string>();
   let away = false;
+  let hasLed = !cluster.shared;
 
-  const wake = loops.every(LOOP, 5000, reconcile);
+  const wake = loops.onLeader(LOOP, 5000, reconcile);
   backend.watch(wake);
   events.on(
     [
@@ -58,12 +61,13 @@ export function createReconciler(deps: Deps): Reconciler {
     ],
     wake,
   );
-  events.on(["WORKSPACE_ONLINE", "WORKSPACE_OFFLINE"], ({ workspace_id }) => {
+  events.everywhere(["WORKSPACE_ONLINE", "WORKSPACE_OFFLINE"], ({ workspace_id }) => {
     if (histories.has(workspace_id ?? "")) wake();
   });
 
   async function reconcile(): Promise<void> {
     if (!backend.launches) return;
+    hasLed = true;
     // What is read below may be out of date for a workspace whose step ends meanwhile.
     const unsettled = new Set(busy.keys());
     const listed = await listUnlessAway();
@@ -79,6 +83,7 @@ export function createReconciler(deps: Deps): Reconciler {
 
     const wantedIds = new Set(wanted.map(({ id }) => id));
     for (const id of histories.keys()) if (!wantedIds.has(id)) histories.delete(id);
+    for (const id of launched) if (!wantedIds.has(id)) launched.delete(id);
     for (const id of troubled) if (!wantedIds.has(id) && !instances.has(id)) troubled.delete(id);
     for (const id of instances.keys()) if (!wantedIds.has(id) && !unsettled.has(id)) run(id, () => backend.stop(id));
 
@@ -111,7 +116,9 @@ export function createReconciler(deps: Deps): Reconciler {
   }
 
   function stepFor(row: WorkspaceRow, instance: Instance): Step | undefined {
-    if (instance.generation !== row.generation) {
+    // The socket through which an earlier leader's agent reached its server has gone with that server.
+    const stranded = cluster.shared && backend.socket !== undefined && !launched.has(row.id);
+    if (instance.generation !== row.generation || stranded) {
       return () => {
         log.evt("restart.pre_stop", { workspace_id: row.id, backend: backend.name });
         return backend.stop(row.id);
@@ -135,6 +142,7 @@ export function createReconciler(deps: Deps): Reconciler {
   async function launch(row: WorkspaceRow): Promise<void> {
     const history = historyOf(row);
     history.launchedAt = clock.now();
+    launched.add(row.id);
     await launcher.launch(row);
     // The time that an image took to pull does not count against the agent.
     history.launchedAt = clock.now();
@@ -157,7 +165,7 @@ export function createReconciler(deps: Deps): Reconciler {
   }
 
   function run(id: string, step: Step | undefined): void {
-    if (!step) return;
+    if (!step || !cluster.leads()) return;
     const outcome = step().then(
       () => true,
       (error: unknown) => {
@@ -195,17 +203,20 @@ export function createReconciler(deps: Deps): Reconciler {
     return (await workspaces.ancestors(row)).some(({ status }) => status === "paused");
   }
 
+  const settleOn = cluster.service("settle", async (ids: string[]) => {
+    const stepsDone = (): Promise<unknown> => Promise.all(ids.map((id) => busy.get(id)));
+    await stepsDone();
+    await loops.tick(LOOP);
+    await stepsDone();
+    return ids.filter((id) => away || troubled.has(id) || !cluster.leads());
+  });
+
   return {
-    async settle(ids) {
-      const stepsDone = (): Promise<unknown> => Promise.all(ids.map((id) => busy.get(id)));
-      await stepsDone();
-      await loops.tick(LOOP);
-      await stepsDone();
-      return ids.filter((id) => away || troubled.has(id));
-    },
+    settle: async (ids) => (backend.launches ? settleOn(cluster.leader(), ids).catch(() => ids) : []),
     async stop() {
       await Promise.all(busy.values());
-      await backend.close();
+      // What the backend lists would be the leader's agents.
+      if (hasLed) await backend.close();
     },
   };
 }

@@ -15,6 +15,7 @@ import type { WorkspaceRow } from "../workspaces/row.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import type { Briefed, Briefing } from "./briefing.ts";
 import type { AnswerCall } from "./calls.ts";
+import type { Claim } from "./claims.ts";
 import { readFrame } from "./frames.ts";
 import { createRequests, type Requests } from "./requests.ts";
 import { createShells, type OpenShell } from "./shells.ts";
@@ -33,18 +34,24 @@ export interface LinkedAgent extends Pick<Requests, "ask"> {
 /** One agent's link, from its opening to its close. */
 export interface Session {
   slots: Slots;
+  claim: Claim;
+  /** The workspace's, when the link opened. */
+  generation: number;
+  isReady(): boolean;
   /** Undefined until the agent is ready, and once the link is closing. */
   agent(): LinkedAgent | undefined;
   receive(data: string | Buffer): void;
   /** Sends `setup` again if it has changed. */
   refresh(): void;
-  /** Hears of every step of this workspace's tasks. */
+  /** Hears of every step of this workspace's tasks that is taken on this server. */
   taskChanged(task: TaskRow): void;
+  /** For a task that has ended. */
+  release(taskId: string): void;
   /** Puts its tasks back in the queue; an `orderly` end does not count against their attempts. */
   end(code: number, reason: string, orderly?: boolean): Promise<void>;
 }
 
-export type SessionDeps = Pick<Base, "log" | "persist" | "alarms" | "clock"> & {
+export type SessionDeps = Pick<Base, "log" | "persist" | "alarms" | "clock" | "cluster"> & {
   workspaces: Workspaces;
   registration: Registration;
   heartbeats: Heartbeats;
@@ -54,8 +61,14 @@ export type SessionDeps = Pick<Base, "log" | "persist" | "alarms" | "clock"> & {
 };
 
 /** Nothing happens before `earlier`, the end of the link that this one replaces. */
-export function openSession(deps: SessionDeps, opened: WorkspaceRow, socket: Socket, earlier: unknown): Session {
-  const { log, persist, workspaces, registration, heartbeats, tasks, briefing, answerCall } = deps;
+export function openSession(
+  deps: SessionDeps,
+  opened: WorkspaceRow,
+  socket: Socket,
+  claim: Claim,
+  earlier: unknown,
+): Session {
+  const { log, persist, cluster, workspaces, registration, heartbeats, tasks, briefing, answerCall } = deps;
   const { store } = tasks;
   const workspaceId = opened.id;
   const closed = new AbortController();
@@ -86,11 +99,12 @@ export function openSession(deps: SessionDeps, opened: WorkspaceRow, socket: Soc
     if (!ending) inOrder = inOrder.then(step).catch(fail);
   }
 
-  /** A link of an earlier launch must not speak for the workspace, however late its frames arrive. */
+  /** A replaced link, or one of an earlier launch, must not speak for the workspace, however late its frames arrive. */
   const whileCurrent = (work: (tx: Tx, row: WorkspaceRow) => Promise<unknown>): Promise<unknown> =>
     persist(async (tx) => {
       const row = await workspaces.find(workspaceId, tx.sql);
-      if (row?.generation === opened.generation && row.status !== "removed" && !ending) await work(tx, row);
+      if (row?.generation !== opened.generation || row.status === "removed" || ending) return;
+      if (await claim.holds(tx.sql)) await work(tx, row);
     });
 
   async function sendSetup(): Promise<void> {
@@ -222,7 +236,8 @@ export function openSession(deps: SessionDeps, opened: WorkspaceRow, socket: Soc
       await slots.close();
       await persist(async (tx) => {
         for (const task of await store.open(workspaceId, "working", undefined, tx.sql)) {
-          if (task.transport === "link") await store.requeue(tx, task, { attempts: task.attempts - Number(orderly) });
+          if (task.transport !== "link" || task.holder !== cluster.id) continue;
+          await store.requeue(tx, task, { attempts: task.attempts - Number(orderly) });
         }
       });
     });
@@ -231,9 +246,21 @@ export function openSession(deps: SessionDeps, opened: WorkspaceRow, socket: Soc
     return ending;
   }
 
-  enqueue(sendSetup);
+  function release(task_id: string): void {
+    if (slots.remove(task_id)) send({ type: "release", task_id });
+    slots.fill();
+  }
+
+  enqueue(async () => {
+    if (await claim.stake()) await sendSetup();
+    else void end(TRY_AGAIN, "the server could not store this link");
+  });
   return {
     slots,
+    claim,
+    generation: opened.generation,
+    isReady: () => ready,
+    release,
     end,
     agent: () =>
       offers && !ending
@@ -250,7 +277,8 @@ export function openSession(deps: SessionDeps, opened: WorkspaceRow, socket: Soc
       }),
     taskChanged(task) {
       if (task.state === "working" && task.transport === "link") return slots.add(task);
-      if (slots.remove(task.id) && !isOpen(task)) send({ type: "release", task_id: task.id });
+      if (!isOpen(task)) return release(task.id);
+      slots.remove(task.id);
       slots.fill();
     },
   };

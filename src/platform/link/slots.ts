@@ -9,6 +9,7 @@ interface Running {
 /** The tasks that one agent has in hand, of which only so many may be at work at once. */
 export interface Slots {
   task(id: string): TaskRow | undefined;
+  ids(): string[];
   add(task: TaskRow): void;
   /** Says whether it was there. */
   remove(id: string): boolean;
@@ -52,6 +53,7 @@ export function createSlots(startNext: () => Promise<boolean>): Slots {
   return {
     fill,
     task: (id) => running.get(id)?.task,
+    ids: () => [...running.keys()],
     add: (task) => void running.set(task.id, { task, waits: 0 }),
     remove: (id) => running.delete(id),
     resize(slots) {

@@ -30,7 +30,7 @@ export function createEntries({ db, clock, loops, workspaces }: EntryDeps): Entr
       .where("workspace_id", "=", workspaceId)
       .where((row) => row.or([row("expires_at", "is", null), row("expires_at", ">", timestamp(clock))]));
 
-  loops.every("memory-expiry", SWEEP_MS, async () => {
+  loops.onLeader("memory-expiry", SWEEP_MS, async () => {
     const now = timestamp(clock);
     const expired = db.read.selectFrom("memory_entries").select("key").where("expires_at", "<=", now).limit(1);
     if (!(await expired.executeTakeFirst())) return;

@@ -54,7 +54,7 @@ export function createTableVectors({ db, loops }: Pick<Base, "db" | "loops">, em
       .execute();
 
   // Keys and budgets are a workspace's own, so its failure must not hold up the others.
-  const catchUp = loops.every("memory-embeddings", CATCH_UP_MS, async () => {
+  const catchUp = loops.onLeader("memory-embeddings", CATCH_UP_MS, async () => {
     const failed: string[] = [];
     for (let after = complete; ; ) {
       const page = await lacking(after, failed);

@@ -42,14 +42,17 @@ export function runtimeMetadataOf(row: Pick<WorkspaceRow, "runtime_metadata">): 
   return row.runtime_metadata ? JSON.parse(row.runtime_metadata) : {};
 }
 
-type Deps = Pick<Base, "db" | "clock" | "loops"> & { events: Events; workspaces: Workspaces };
+type Deps = Pick<Base, "db" | "clock" | "loops" | "cluster"> & { events: Events; workspaces: Workspaces };
 
-export function createHeartbeats({ db, clock, loops, events, workspaces }: Deps): Heartbeats {
-  const startedAt = clock.now();
+export function createHeartbeats({ db, clock, loops, cluster, events, workspaces }: Deps): Heartbeats {
+  let leadingSince = clock.now();
+  cluster.onLeadChange(() => {
+    leadingSince = clock.now();
+  });
 
-  loops.every("liveness", 2000, async () => {
-    // While the server was down, nobody could be heard.
-    if (clock.now() - startedAt < SILENCE_MS) return;
+  loops.onLeader("liveness", 2000, async () => {
+    // While the server or its database was down, nobody could be heard.
+    if (clock.now() - leadingSince < SILENCE_MS) return;
     const silent = (sql: Tx["sql"]) =>
       sql
         .selectFrom("workspaces")

@@ -57,7 +57,7 @@ export function createRegistration(deps: Deps): Registration {
   const claimsOpenSince = (): string => timestamp(clock, -CLAIM_WINDOW_MS);
 
   // Once nobody can claim an id any more, there is no reason left to hide it.
-  loops.every("claim-expiry", 600_000, () =>
+  loops.onLeader("claim-expiry", 600_000, () =>
     db.write(async ({ sql }) => {
       const lapsed = sql.updateTable("workspaces").set({ unclaimed: 0 }).where("unclaimed", "=", 1);
       await lapsed.where("created_at", "<", claimsOpenSince()).execute();

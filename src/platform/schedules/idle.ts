@@ -26,7 +26,7 @@ interface Idler {
   lookAt: number;
 }
 
-export type IdleDeps = Pick<Base, "db" | "clock" | "loops" | "log"> & {
+export type IdleDeps = Pick<Base, "db" | "clock" | "loops" | "log" | "cluster"> & {
   events: Events;
   workspaces: Workspaces;
   models: Models;
@@ -35,17 +35,24 @@ export type IdleDeps = Pick<Base, "db" | "clock" | "loops" | "log"> & {
 };
 
 /** Sends a linked agent its idle prompt after each interval without a task. Its config is read only when it changes. */
-export function sendIdlePrompts({ db, clock, loops, log, events, workspaces, models, budgets, tasks }: IdleDeps): void {
+export function sendIdlePrompts(deps: IdleDeps): void {
+  const { db, clock, loops, log, cluster, events, workspaces, models, budgets, tasks } = deps;
   const idlers = new Map<string, Idler>();
   const unread = new Set<string>();
   let booted = false;
 
-  events.on(["WORKSPACE_ONLINE", "WORKSPACE_UPDATED"], ({ event, workspace_id, payload }) => {
+  events.everywhere(["WORKSPACE_ONLINE", "WORKSPACE_UPDATED"], ({ event, workspace_id, payload }) => {
     if (workspace_id && (event === "WORKSPACE_ONLINE" || "config_version" in payload)) unread.add(workspace_id);
   });
 
-  loops.every("idle-prompts", TICK_MS, async () => {
-    if (!booted) for (const row of await workspaces.all()) if (isListening(row)) unread.add(row.id);
+  async function readAllSoon(): Promise<void> {
+    for (const row of await workspaces.all()) if (isListening(row)) unread.add(row.id);
+  }
+
+  cluster.onGap(readAllSoon);
+
+  loops.onLeader("idle-prompts", TICK_MS, async () => {
+    if (!booted) await readAllSoon();
     booted = true;
     for (const id of [...unread]) {
       unread.delete(id);

@@ -1,3 +1,4 @@
+import { timestamp } from "../../infra/clock.ts";
 import type { Sql } from "../../infra/database/database.ts";
 import { Refusal } from "../../infra/errors.ts";
 import { textOf } from "../../protocol/a2a.ts";
@@ -5,11 +6,11 @@ import { USER } from "../../protocol/task-state.ts";
 import type { Base } from "../base.ts";
 import type { Submission } from "../delivery/admit.ts";
 import { messageTextOf, type TaskRow } from "../delivery/row.ts";
-import type { Tasks } from "../delivery/tasks.ts";
-import type { Runs } from "./runs.ts";
+import { type Runs, SENDER } from "./runs.ts";
 import type { ScheduleStore } from "./store.ts";
 
 const JOIN_WINDOW_MS = 10_000;
+const LOOK_BACK = 50;
 
 export interface RunNow {
   /** Starts a run whatever the schedule's state, and leaves its next run as it is. */
@@ -21,17 +22,13 @@ export interface RunNow {
   runJoinedBy(sql: Sql, submission: Submission): Promise<TaskRow | undefined> | undefined;
 }
 
-type Deps = Pick<Base, "db" | "clock" | "alarms"> & { tasks: Tasks };
+type Deps = Pick<Base, "db" | "clock">;
 
-export function createRunNow({ db, clock, alarms, tasks }: Deps, store: ScheduleStore, runs: Runs): RunNow {
-  const recent = new Set<TaskRow>();
-
+export function createRunNow({ db, clock }: Deps, store: ScheduleStore, runs: Runs): RunNow {
   return {
     async runNow(workspaceId, id) {
       const task = await db.write(async (tx) => runs.start(tx, await store.require(workspaceId, id, tx.sql)));
       if (task instanceof Refusal) throw task;
-      recent.add(task);
-      alarms.at(clock.now() + JOIN_WINDOW_MS, () => recent.delete(task));
       return task;
     },
 
@@ -39,8 +36,15 @@ export function createRunNow({ db, clock, alarms, tasks }: Deps, store: Schedule
       const message = envelope.params?.message;
       if (!message?.messageId.startsWith("manual-cron-") || (source !== USER && source !== targetId)) return undefined;
       const text = textOf(message.parts);
-      const run = [...recent].findLast((task) => task.target_id === targetId && messageTextOf(task) === text);
-      return run && tasks.store.find(run.id, sql);
+      const since = timestamp(clock, -JOIN_WINDOW_MS);
+      const received = sql.selectFrom("tasks").selectAll().where("target_id", "=", targetId);
+      const isRun = (task: TaskRow): boolean =>
+        task.source === SENDER && task.created_at > since && messageTextOf(task) === text;
+      return received
+        .orderBy("seq", "desc")
+        .limit(LOOK_BACK)
+        .execute()
+        .then((newest) => newest.find(isRun));
     },
   };
 }

@@ -15,7 +15,7 @@ import type { Tasks } from "../delivery/tasks.ts";
 import type { Events } from "../events/events.ts";
 import type { ScheduleRow } from "./row.ts";
 
-const SENDER = "system:scheduler";
+export const SENDER = "system:scheduler";
 const HISTORY = 20;
 const STALE_FROM = 3;
 const MAX_ERROR = 2000;

@@ -33,14 +33,14 @@ export function createScheduler({ db, clock, loops, log, workspaces, events }: S
     sql.updateTable("schedules").set(changes).where("id", "=", id).execute();
   let crowded = false;
 
-  const wake = loops.every("scheduler", TICK_MS, async () => {
+  const wake = loops.onLeader("scheduler", TICK_MS, async () => {
     crowded = false;
     for (const { id } of await due(db.read).select("id").orderBy("next_run_at").orderBy("seq").execute()) {
       await db.write((tx) => fire(tx, id)).catch((error) => log.error("a schedule could not start", { id, error }));
       if (crowded) return;
     }
   });
-  events.on(["CRON_EXECUTED"], () => crowded && wake());
+  events.everywhere(["CRON_EXECUTED"], () => crowded && wake());
 
   async function fire(tx: Tx, id: string): Promise<unknown> {
     const schedule = await due(tx.sql).selectAll().where("id", "=", id).executeTakeFirst();

@@ -1,4 +1,3 @@
-import type { Base } from "../base.ts";
 import { type FleetSchedule, fleetHealth } from "./health.ts";
 import { type IdleDeps, sendIdlePrompts } from "./idle.ts";
 import { createRunNow, type RunNow } from "./run-now.ts";
@@ -12,7 +11,7 @@ export interface Schedules extends ScheduleStore, Scheduler, RunNow, Pick<Runs, 
   fleetHealth(): Promise<FleetSchedule[]>;
 }
 
-export function createSchedules(deps: RunDeps & SchedulerDeps & IdleDeps & Pick<Base, "alarms">): Schedules {
+export function createSchedules(deps: RunDeps & SchedulerDeps & IdleDeps): Schedules {
   const store = createScheduleStore(deps);
   const runs = createRuns(deps);
   sendIdlePrompts(deps);

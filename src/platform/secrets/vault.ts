@@ -7,7 +7,7 @@ import type { Base } from "../base.ts";
 export type { Vault };
 
 /** Refuses to go on with a key other than the one that the stored secrets were encrypted with. */
-export async function openVault({ settings, db }: Pick<Base, "settings" | "db">): Promise<Vault> {
+export async function openVault({ settings, db, cluster }: Pick<Base, "settings" | "db" | "cluster">): Promise<Vault> {
   const file = settings.dataDir.encryptionKey;
   const saved = settings.encryptionKey ? null : readValue(file);
   const known = settings.encryptionKey ?? (saved === null ? null : parseKey(saved));
@@ -20,6 +20,9 @@ export async function openVault({ settings, db }: Pick<Base, "settings" | "db">)
   const stored = await db.read.selectFrom("settings").select("value").where("key", "=", "key_check").executeTakeFirst();
   if (stored?.value === check) return vault;
 
+  if (cluster.hasPeers()) {
+    throw conflict("the other servers on this database have another SECRETS_ENCRYPTION_KEY; give all of them the same");
+  }
   if (await holdsSealedValues({ db })) {
     const source = settings.encryptionKey ? "SECRETS_ENCRYPTION_KEY" : file;
     throw conflict(

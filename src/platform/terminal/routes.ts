@@ -20,8 +20,8 @@ type Deps = SocketDeps &
 export function terminalRoutes(deps: Deps) {
   const { router, workspaces, links, backend, settings, log } = deps;
 
-  function shellOf(row: WorkspaceRow): OpenShell {
-    const agent = links.agentOf(row.id);
+  async function shellOf(row: WorkspaceRow): Promise<OpenShell> {
+    const agent = await links.agentOf(row.id);
     if (agent?.offers("terminal")) return agent.shell;
     if (agent) throw unavailable(`this workspace's machine does not share a terminal; ${HOW_TO_SHARE}`);
     if (!isServing(row.status) && (backend.launches || isExternal(row))) {
@@ -39,7 +39,7 @@ export function terminalRoutes(deps: Deps) {
       const row = await workspaces.require(params.id);
       const { credentialId } = principal();
       const exchange = Exchange.of(request);
-      exchange.upgrade(terminalSocket(deps, { open: shellOf(row), credentialId, resizes: query.resize === "1" }));
+      exchange.upgrade(terminalSocket(deps, { open: await shellOf(row), credentialId, resizes: query.resize === "1" }));
       log.info("a terminal was opened", { workspace: row.name, by: exchange.who });
     },
     {

@@ -33,7 +33,7 @@ export function createGithubWebhook(deps: GithubDeps): GithubWebhook {
   const secret = environmentReader(env).text("GITHUB_WEBHOOK_SECRET");
 
   if (secret) {
-    loops.every("webhook-deliveries", 3_600_000, async () => {
+    loops.onLeader("webhook-deliveries", 3_600_000, async () => {
       const cutoff = timestamp(clock, -REMEMBERED_MS);
       await db.write(({ sql }) => sql.deleteFrom("webhook_deliveries").where("created_at", "<", cutoff).execute());
     });

@@ -9,7 +9,7 @@ import { INVALID_PARAMS, RpcError, TOOL_FAILED, type ToolServer, textResult, unk
 import { type InboxDeps, inboxTools } from "./inbox-tools.ts";
 import { type MemoryDeps, memoryTools } from "./memory-tools.ts";
 import { createPresence, type PresenceDeps } from "./presence.ts";
-import { createStreams } from "./streams.ts";
+import { createStreams, type StreamDeps } from "./streams.ts";
 import { type TeamDeps, teamTools } from "./team-tools.ts";
 import type { Calling } from "./tool.ts";
 
@@ -19,7 +19,8 @@ const INSTRUCTIONS =
   "You are a member of a team of agents. get_workspace_info says who you are, and list_peers whom you can " +
   "delegate to. To take work, call wait_for_message, answer with reply_to_message, and wait again.";
 
-export type BridgeDeps = Pick<Base, "log" | "stopping"> &
+export type BridgeDeps = Pick<Base, "log"> &
+  StreamDeps &
   TeamDeps &
   InboxDeps &
   MemoryDeps &
@@ -64,7 +65,7 @@ export function createBridge(deps: BridgeDeps): Bridge {
     async serve(request, workspaceId, caller, sessionId) {
       await count(caller, 1);
       await workspaces.require(workspaceId);
-      const echo = sessionId ? streams.senderTo(sessionId, caller) : undefined;
+      const echo = sessionId ? await streams.senderTo(sessionId, caller) : undefined;
       const server = serverFor({ workspaceId, signal: AbortSignal.any([request.signal, stopping]) });
       const serve = (): Promise<Response> =>
         serveRpc(request, server, { log, limit: MIB, echo, countMore: (calls) => count(caller, calls) });

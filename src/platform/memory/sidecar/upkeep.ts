@@ -75,7 +75,7 @@ export function createUpkeep(
     }
   }
 
-  const soon = loops.every(LOOP, RETRY_MS, async () => {
+  const soon = loops.onLeader(LOOP, RETRY_MS, async () => {
     await deliverOutbox();
     await clearDeparted();
   });

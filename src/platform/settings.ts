@@ -1,10 +1,11 @@
 import { type AddressRange, parseRange } from "../infra/addresses.ts";
+import type { ControlPlaneAddress } from "../infra/control-plane.ts";
 import { type DataDir, dataDirAt } from "../infra/data-dir.ts";
 import { type Environment, environmentReader } from "../infra/environment.ts";
 import { LOG_FORMATS, LOG_LEVELS, type LogFormat, type LogLevel } from "../infra/log.ts";
 import { parseKey } from "../infra/vault.ts";
 
-const PROVISIONERS = ["auto", "process", "docker", "none"] as const;
+const PROVISIONERS = ["auto", "process", "docker", "cp", "none"] as const;
 const IMAGE_NAME = /^[a-z0-9](?!.*\.\.)[\w.:/@-]{0,511}$/i;
 
 export interface Settings {
@@ -30,6 +31,9 @@ export interface Settings {
   corsOrigins: string[];
   rateLimit: number;
   orgId: string | null;
+  orgSlug: string | null;
+  /** Set for a hosted org, whose admins do not own this machine. */
+  controlPlane: ControlPlaneAddress | null;
   development: boolean;
   testTokens: boolean;
   agentAllowRanges: AddressRange[];
@@ -48,6 +52,7 @@ export function readSettings(env: Environment): Settings {
     read.parsed(name, "an image's name, such as example/agent:1.2", (text) => IMAGE_NAME.exec(text)?.[0]);
   const imageVariables = Object.keys(env).filter((name) => name.startsWith("MOLECULE_IMAGE_") && read.text(name));
   const stage = read.text("MOLECULE_ENV");
+  const upstream = read.url("CP_UPSTREAM_URL", ["http", "https"]);
   return {
     host: read.text("MOLECULE_HOST") ?? "127.0.0.1",
     port: read.integer("PORT", 0, 65_535) ?? 8080,
@@ -69,6 +74,8 @@ export function readSettings(env: Environment): Settings {
     corsOrigins: read.list("CORS_ORIGINS", "origins such as https://app.example.com", parseOrigin),
     rateLimit: read.integer("RATE_LIMIT", 1, 1e12) ?? 600,
     orgId: read.text("MOLECULE_ORG_ID"),
+    orgSlug: read.text("MOLECULE_ORG_SLUG"),
+    controlPlane: upstream ? { url: upstream, socket: read.text("MOLECULE_CP_SOCKET") } : null,
     development: stage === "development" || stage === "dev",
     testTokens: stage !== "production" || read.text("MOLECULE_ENABLE_TEST_TOKENS") === "1",
     agentAllowRanges: ranges("MOLECULE_AGENT_ALLOW_CIDRS"),

@@ -42,6 +42,11 @@ export class Exchange {
     return hops.findLast((hop) => !inRanges(hop, this.settings.trustedProxies)) ?? hops[0] ?? this.#peerAddress();
   }
 
+  /** The other end of the connection, which may be a proxy. */
+  get peer(): string {
+    return this.#peerAddress();
+  }
+
   get secure(): boolean {
     if (this.settings.externalUrl) return this.settings.externalUrl.startsWith("https:");
     return (this.#forwarded("x-forwarded-proto")[0] ?? this.server.protocol) === "https";

@@ -26,6 +26,8 @@ export interface ImageLaunch {
 export interface Launch {
   workspaceId: string;
   generation: number;
+  /** As the workspace names it. */
+  runtime?: string;
   /** How this machine reaches the server. */
   serverUrl: string;
   token: string;

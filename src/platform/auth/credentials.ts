@@ -34,6 +34,9 @@ export interface Credentials {
   revoke(tx: Tx, filter: CredentialFilter, cause?: "removal"): Promise<number>;
   /** Lets an open stream end with its credential. Returns the function that stops watching. */
   whenRevoked(credentialId: string, listener: () => void): () => void;
+  isWatched(credentialId: string): boolean;
+  /** Ends the streams of a credential that is kept elsewhere. */
+  end(credentialId: string): void;
 }
 
 const byHash = prepared((sql, { hash }: { hash: string }) =>
@@ -56,9 +59,13 @@ export function createCredentials({ db, clock, loops }: Pick<Base, "db" | "clock
     (where: ExpressionBuilder<Tables, "credentials">): ExpressionWrapper<Tables, "credentials", SqlBool> =>
       where.and({ ...filter, revoked_at: null });
 
+  function end(id: string): void {
+    for (const listener of watchers.get(id) ?? []) listener();
+  }
+
   function announceEnd(tx: Tx, ended: { id: string }[]): void {
     tx.afterCommit(() => {
-      for (const { id } of ended) for (const listener of watchers.get(id) ?? []) listener();
+      for (const { id } of ended) end(id);
     });
   }
 
@@ -133,6 +140,9 @@ export function createCredentials({ db, clock, loops }: Pick<Base, "db" | "clock
       }
       return revoked.length;
     },
+
+    end,
+    isWatched: (credentialId) => watchers.has(credentialId),
 
     whenRevoked(credentialId, listener) {
       const group = watchers.get(credentialId) ?? new Set();

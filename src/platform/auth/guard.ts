@@ -46,16 +46,21 @@ export function createGuard({ settings, identities, rateLimiter }: Deps): Guard 
     if (window.count > limit) throw rateLimitExceeded(window);
   }
 
-  async function identify(request: Request, bearer: string | null): Promise<Identity | null> {
+  async function identify(request: Request, bearer: string | null, rule: AccessRule): Promise<Identity | null> {
     if (bearer !== null) return identities.ofBearer(bearer);
     const cookie = sessionCookieOf(request);
-    return cookie ? identities.ofSession(cookie) : null;
+    const own = cookie ? await identities.ofSession(cookie) : null;
+    const cookies = !own && settings.controlPlane && request.headers.get("cookie");
+    if (!cookies) return own;
+    // Neither a flood of made-up cookies nor the canvas's own files may wait on the control plane.
+    const isFlood = rateLimiter.peek(Exchange.of(request).address).count >= settings.rateLimit;
+    return identities.ofMember(cookies, { mayAsk: !isFlood && !(rule.uncounted && rule.who === "public") });
   }
 
   return async (request, rule, id) => {
     const exchange = Exchange.of(request);
     const bearer = bearerOf(request, rule);
-    const identity = await identify(request, bearer);
+    const identity = await identify(request, bearer, rule);
     const caller = identity && (rule.afterRemoval || !identity.removed) ? identity.caller : undefined;
     if (identity) exchange.who = identity.label;
     if (!rule.uncounted || (!caller && rule.who !== "public")) count(exchange, caller);

@@ -1,3 +1,5 @@
+import type { Base } from "../base.ts";
+import { createMembers, type Members } from "../hosted/members.ts";
 import type { AdminToken } from "./admin-token.ts";
 import type { AdminCaller, Principal } from "./caller.ts";
 import type { Credential, Credentials } from "./credentials.ts";
@@ -14,10 +16,15 @@ export interface Identity {
 export interface Identities {
   ofBearer(token: string): Promise<Identity | null>;
   ofSession(cookie: string): Promise<Identity | null>;
+  /** Takes the whole `Cookie` header, which only the control plane can read. */
+  ofMember(...proof: Parameters<Members["verify"]>): Promise<Identity | null>;
 }
 
-export function createIdentities(deps: { credentials: Credentials; adminToken: AdminToken }): Identities {
+type Deps = Pick<Base, "settings" | "clock" | "loops" | "log"> & { credentials: Credentials; adminToken: AdminToken };
+
+export function createIdentities(deps: Deps): Identities {
   const { credentials, adminToken } = deps;
+  const members = createMembers(deps);
 
   function admin(credentialId: string, issuer: string, actor: string): Identity {
     const caller: AdminCaller = { kind: "admin", credentialId, issuer, actor, actingAs: null };
@@ -49,6 +56,11 @@ export function createIdentities(deps: { credentials: Credentials; adminToken: A
       if (found?.kind !== "session" || found.revoked_at || !found.issuer) return null;
       if (found.issuer.startsWith("admin-token:") && found.issuer !== adminToken.id) return null;
       return admin(found.id, found.issuer, "session");
+    },
+
+    async ofMember(cookie, options) {
+      const member = await members.verify(cookie, options);
+      return member && admin(member.credentialId, member.credentialId, `user:${member.userId}`);
     },
   };
 }

@@ -15,10 +15,13 @@ export function sessionRoutes({
   sessions: Sessions;
   settings: Settings;
 }) {
+  const { controlPlane, orgSlug } = settings;
+  const hosting: { hosted?: { slug: string } } = controlPlane && orgSlug ? { hosted: { slug: orgSlug } } : {};
+
   return router()
-    .get("/auth/session", ({ caller }) => ({ signed_in: caller.kind === "admin" }), {
+    .get("/auth/session", ({ caller }) => ({ signed_in: caller.kind === "admin", ...hosting }), {
       access: "public",
-      detail: { summary: "Whether this browser is signed in" },
+      detail: { summary: "Whether this browser is signed in, and whether a control plane hosts this org" },
     })
     .post(
       "/auth/sign-in",

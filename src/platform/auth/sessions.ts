@@ -1,6 +1,7 @@
 import { timestamp } from "../../infra/clock.ts";
-import { unauthorized } from "../../infra/errors.ts";
+import { forbidden, unauthorized } from "../../infra/errors.ts";
 import type { Base } from "../base.ts";
+import { MEMBER } from "../hosted/members.ts";
 import type { Credentials } from "./credentials.ts";
 import type { Identities } from "./identity.ts";
 import { type RateLimiter, rateLimitExceeded } from "./rate-limit.ts";
@@ -34,6 +35,8 @@ export function createSessions({ db, clock, credentials, identities, rateLimiter
 
   return {
     async createLink(baseUrl, issuer) {
+      // The session that it opened would outlast the membership.
+      if (issuer.startsWith(MEMBER)) throw forbidden("members sign in through the control plane, not with a link");
       const code = { kind: "sign-in", createdBy: "link", issuer, lifetimeMs: LINK_MS } as const;
       const { token } = await db.write((tx) => credentials.mint(tx, code));
       // In the fragment, which reaches neither a proxy's log nor a Referer.

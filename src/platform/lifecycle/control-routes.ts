@@ -94,12 +94,14 @@ export function controlRoutes(deps: Deps) {
         const row = await workspaces.require(params.id);
         const error = truncate(body.error?.trim() || "the agent failed to start", 2000);
         const failure = { error, log_tail: shortened(body.log_tail ?? ""), source: "bootstrap_watcher" };
-        const changed = row.status === "provisioning" && (await lifecycle.fail(row, failure));
+        // An agent that a restart has dismissed ends while its successor is starting.
+        const isCurrent = (body.generation ?? row.generation) === row.generation;
+        const changed = isCurrent && row.status === "provisioning" && (await lifecycle.fail(row, failure));
         return changed ? { ok: true } : { ok: true, no_change: true };
       },
       {
         access: "admin",
-        body: t.Object({ error: Text, log_tail: Text }),
+        body: t.Object({ error: Text, log_tail: Text, generation: t.Optional(t.Integer()) }),
         detail: { summary: "Report that a workspace's agent could not start" },
       },
     );

@@ -75,7 +75,14 @@ export function createLauncher(deps: Deps): Launcher {
       const { id, name, tier, runtime, template, generation } = row;
       log.evt("provision.start", { workspace_id: id, name, tier, runtime, template, sync: false });
       try {
-        await backend.start({ ...what, workspaceId: id, generation, serverUrl: serverUrl(), token: minted.token });
+        await backend.start({
+          ...what,
+          workspaceId: id,
+          generation,
+          runtime,
+          serverUrl: serverUrl(),
+          token: minted.token,
+        });
       } catch (error) {
         if (error instanceof BackendAway) throw error;
         await fail(row, { error: `the agent could not be started: ${messageOf(error)}` });

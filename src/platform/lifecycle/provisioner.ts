@@ -1,5 +1,5 @@
 import type { Database } from "../../infra/database/database.ts";
-import type { Environment } from "../../infra/environment.ts";
+import { type Environment, environmentReader } from "../../infra/environment.ts";
 import { UsageError, unavailable } from "../../infra/errors.ts";
 import type { Backend } from "../../infra/launchers/backend.ts";
 import { locateEngine } from "../../infra/launchers/docker/locate.ts";
@@ -9,10 +9,11 @@ import { createProcessBackend } from "../../infra/launchers/process.ts";
 import { selfCommand } from "../../infra/self.ts";
 import { messageOf } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
+import { leasesIn } from "../hosted/leases.ts";
 
 const INSTALLATION = "installation";
 
-type Deps = Pick<Base, "settings" | "db" | "log" | "stopping"> & { env: Environment };
+type Deps = Pick<Base, "settings" | "db" | "clock" | "log" | "stopping"> & { env: Environment };
 
 /** The backend that `MOLECULE_PROVISIONER` asks for. For `auto`, the log says which it is, and why. */
 export async function chooseBackend(deps: Deps): Promise<Backend> {
@@ -21,6 +22,7 @@ export async function chooseBackend(deps: Deps): Promise<Backend> {
   const processes = (): Backend => createProcessBackend({ root: dataDir.workspaces, command: selfCommand(), env });
   if (provisioner === "none") return noBackend;
   if (provisioner === "process") return processes();
+  if (provisioner === "cp") return openControlPlane(deps);
   try {
     return await openDocker(deps);
   } catch (error) {
@@ -32,6 +34,14 @@ export async function chooseBackend(deps: Deps): Promise<Backend> {
     } else log.info("agents run as processes", { reason });
     return processes();
   }
+}
+
+async function openControlPlane(deps: Deps): Promise<Backend> {
+  const { orgId, adminToken, externalUrl } = deps.settings;
+  if (!orgId || !adminToken) throw new UsageError("MOLECULE_PROVISIONER is cp, so set MOLECULE_ORG_ID and ADMIN_TOKEN");
+  const socket = environmentReader(deps.env).text("MOLECULE_AGENT_SOCKET");
+  const { openControlPlaneBackend } = await import("../../infra/launchers/cp/backend.ts");
+  return openControlPlaneBackend({ ...deps, orgId, adminToken, externalUrl, socket, leases: leasesIn(deps.db) });
 }
 
 async function openDocker({ settings, db, log, stopping, env }: Deps): Promise<Backend> {

@@ -53,7 +53,7 @@ export function createEmbedder({ log, stopping, models, budgets }: EmbedderDeps,
     const provider = await models.providers.require(chosen.provider, workspaceId);
     if (provider.kind !== "openai") throw new Error(`${provider.name} is not an OpenAI-compatible provider`);
     const body = JSON.stringify({ model: chosen.name, input: texts.map((text) => cutToBytes(text, MAX_TEXT_BYTES)) });
-    const response = await fetch(endpoint(provider, "embeddings"), {
+    const response = await (provider.send ?? fetch)(endpoint(provider, "embeddings"), {
       method: "POST",
       headers: { "content-type": "application/json", ...FORMATS.openai.headers(provider.key) },
       body,

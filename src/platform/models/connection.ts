@@ -3,6 +3,8 @@ import type { Provider } from "../../protocol/models.ts";
 /** A provider with its key. It never leaves the server. */
 export interface Connection extends Omit<Provider, "has_key"> {
   key: string | null;
+  /** In place of `fetch`, where the address is not to be trusted. */
+  send?(url: URL, init: RequestInit & { headers: Record<string, string> }): Promise<Response>;
 }
 
 export const KEY_RULE = "printable ASCII on one line";

@@ -71,13 +71,16 @@ export function createGateway({ log, secrets, budgets }: GatewayDeps, providers:
       "content-type": "application/json",
       ...FORMATS[provider.kind].headers(provider.key, request.headers),
     };
-    return answer(await sendWithRetries({ url: endpoint(provider, path), headers, signal }, call), {
-      provider,
-      tally,
-      signal,
-      call,
-      settle: () => (recorded ??= record()),
-      redactor: () => redactorFor(workspaceId, provider),
-    });
+    return answer(
+      await sendWithRetries({ url: endpoint(provider, path), headers, signal, send: provider.send }, call),
+      {
+        provider,
+        tally,
+        signal,
+        call,
+        settle: () => (recorded ??= record()),
+        redactor: () => redactorFor(workspaceId, provider),
+      },
+    );
   };
 }

@@ -23,7 +23,11 @@ export async function probe(provider: Connection): Promise<ProviderTest> {
     for (let page = 0; page < MAX_PAGES; page++) {
       const url = endpoint(provider, "models");
       for (const [name, value] of Object.entries(format.listQuery(after))) url.searchParams.set(name, value);
-      const response = await fetch(url, { headers: format.headers(provider.key), signal, redirect: "manual" });
+      const response = await (provider.send ?? fetch)(url, {
+        headers: format.headers(provider.key),
+        signal,
+        redirect: "manual",
+      });
       if (!response.ok) return failed(describeStatus(provider, response, ownWords(await errorText(response), redact)));
 
       const list = readList(tryJson(new TextDecoder().decode(await readBytes(response, MAX_PAGE_BYTES))));

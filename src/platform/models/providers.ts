@@ -4,6 +4,7 @@ import { PROVIDER_KINDS, type SaveProvider } from "../../protocol/models.ts";
 import { truncate } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
+import { createProviderGuard, type ProviderGuardDeps } from "../hosted/provider-guard.ts";
 import { GLOBAL, type Secrets } from "../secrets/secrets.ts";
 import type { Vault } from "../secrets/vault.ts";
 import { BASE_URL_RULE, parseBaseUrl, SERVICE_URL } from "./addresses.ts";
@@ -23,9 +24,12 @@ export interface Providers {
   remove(name: string): Promise<void>;
 }
 
-export type ProviderDeps = Pick<Base, "db"> & { env: Environment; vault: Vault; events: Events; secrets: Secrets };
+export type ProviderDeps = Pick<Base, "db"> &
+  ProviderGuardDeps & { env: Environment; vault: Vault; events: Events; secrets: Secrets };
 
-export function createProviders({ db, env, vault, events, secrets }: ProviderDeps): Providers {
+export function createProviders(deps: ProviderDeps): Providers {
+  const { db, env, vault, events, secrets } = deps;
+  const guard = createProviderGuard(deps);
   const fromEnvironment = providersFromEnvironment(env);
   const label = (name: string): string => `provider:${name}`;
 
@@ -53,7 +57,7 @@ export function createProviders({ db, env, vault, events, secrets }: ProviderDep
     // Only a secret can hold such a key, and the error of sending it in a header would quote it.
     if (found.key && !parseApiKey(found.key))
       throw conflict(`the secret ${keyVariable(found.kind)} must be ${KEY_RULE}`);
-    return found;
+    return guard.confine(found);
   };
 
   return {
@@ -73,6 +77,7 @@ export function createProviders({ db, env, vault, events, secrets }: ProviderDep
       }
       const base_url = address?.trim() ? parseBaseUrl(address) : SERVICE_URL[kind];
       if (!base_url) throw badRequest(`base_url must be ${BASE_URL_RULE}`);
+      await guard.check(base_url);
       const key = api_key?.trim() ? parseApiKey(api_key) : null;
       if (key === undefined) throw badRequest(`api_key must be ${KEY_RULE}`);
       const fields = {

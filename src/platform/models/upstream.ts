@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { errorCode } from "../../infra/errors.ts";
 import type { Call } from "./call.ts";
+import type { Connection } from "./connection.ts";
 import { errorText } from "./failures.ts";
 
 const MAX_RETRIES = 4;
@@ -22,6 +23,7 @@ export interface Target {
   url: URL;
   headers: Record<string, string>;
   signal: AbortSignal;
+  send?: Connection["send"];
 }
 
 export async function sendWithRetries(target: Target, call: Call): Promise<Outcome> {
@@ -40,11 +42,12 @@ export async function sendWithRetries(target: Target, call: Call): Promise<Outco
   }
 }
 
-async function sendOnce({ url, headers, signal }: Target, body: string): Promise<Outcome> {
+async function sendOnce({ url, headers, signal, send }: Target, body: string): Promise<Outcome> {
   if (signal.aborted) return { type: "abandoned", atWork: false };
   try {
     // A model may think in silence for longer than the default timeout, and a redirect would take the key elsewhere.
-    const response = await fetch(url, { method: "POST", headers, body, signal, timeout: false, redirect: "manual" });
+    const init = { method: "POST", headers, body, signal, timeout: false, redirect: "manual" } as const;
+    const response = await (send ?? fetch)(url, init);
     return response.ok
       ? { type: "accepted", response }
       : { type: "refused", response, text: await errorText(response) };

@@ -19,7 +19,10 @@ export function openApiRoutes({ router, api }: { router: Router; api(): AnyElysi
         if (caller.kind === "admin") return (await import("./page.ts")).referencePage(await document());
         const isBrowser = caller.kind === "anonymous" && request.headers.get("accept")?.includes("text/html");
         if (!isBrowser) throw unauthorized("admin auth required");
-        return new Response(null, { status: 302, headers: { location: "/", "cache-control": "no-store" } });
+        return new Response(null, {
+          status: 302,
+          headers: { location: "/?return_to=/docs", "cache-control": "no-store" },
+        });
       },
       // For admins alone, but the guard would show a signed-out browser an error in place of the sign-in.
       { access: "optional", detail: { summary: "The reference page of this API", hide: true } },

@@ -8,8 +8,9 @@ const WITHHELD =
 
 export type Lookup = (name: string) => string | undefined;
 
-/** The variables of whoever imports. */
+/** The variables of whoever imports. Those of a hosted org's server are its host's, and so none is given. */
 export function lookupIn(env: Environment): Lookup {
+  if (env.CP_UPSTREAM_URL) return () => undefined;
   return (name) => (Object.hasOwn(env, name) && !WITHHELD.test(name) ? env[name] : undefined);
 }
 

@@ -36,7 +36,7 @@ export interface AddressGuard {
 }
 
 interface Deps {
-  settings: Pick<Settings, "host" | "development" | "agentAllowRanges">;
+  settings: Pick<Settings, "host" | "development" | "agentAllowRanges"> & Partial<Pick<Settings, "controlPlane">>;
   resolve: Resolver;
   ownPort(): number;
 }
@@ -50,7 +50,8 @@ export function createAddressGuard({ settings, resolve, ownPort }: Deps): Addres
     if (!url?.hostname || !["http:", "https:"].includes(url.protocol)) {
       throw badRequest(`url must be an http or https address of at most ${MAX_URL_LENGTH} characters`);
     }
-    if (url.hostname === "localhost") return { url, addresses: LOCALHOST };
+    // On a hosted org's machine, the neighbours are other orgs.
+    if (url.hostname === "localhost" && !settings.controlPlane) return { url, addresses: LOCALHOST };
     const host = url.hostname.replace(/^\[|\]$/g, "");
     const addresses = isAddress(host) ? [host] : await resolve(host);
     if (addresses.length === 0 && mustResolve) throw badRequest(`the host ${host} cannot be resolved`);

@@ -1,10 +1,13 @@
 import { describe, expect, test } from "bun:test";
 import { joinAs } from "./support/agents.ts";
 import { startChatting, textIn } from "./support/channels.ts";
+import { discordDriver } from "./support/discord-driver.ts";
+import { slackDriver } from "./support/slack-driver.ts";
 import { telegramDriver } from "./support/telegram-driver.ts";
 import { until } from "./support/wait.ts";
+import { whatsappDriver } from "./support/whatsapp-driver.ts";
 
-const DRIVERS = [telegramDriver];
+const DRIVERS = [telegramDriver, slackDriver, discordDriver, whatsappDriver];
 
 const FAMILY = "👨‍👩‍👧‍👦";
 const PROSE = "Write to Name <a@example.com> & keep snake_case_names, 2 < 3 > 1.";

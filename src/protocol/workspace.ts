@@ -65,7 +65,7 @@ export const Peer = Type.Pick(Workspace, [
 ]);
 export type Peer = Static<typeof Peer>;
 
-const Coordinate = Type.Number({ minimum: -1e9, maximum: 1e9 });
+export const Coordinate = Type.Number({ minimum: -1e9, maximum: 1e9 });
 const Count = Type.Integer({ minimum: -1_000_000, maximum: 1_000_000 });
 
 const InitialMemory = Type.Object({

@@ -40,7 +40,7 @@ export function bundleRoutes(deps: ExportDeps & ImportDeps & InstanceDeps & { ro
       async ({ params, query, request }) => {
         Exchange.of(request).keepOpen();
         const exported = await (await exporter())(workspaceIdFrom(params.id));
-        return Response.json(query.explain ? exported : exported.bundle);
+        return query.explain ? exported : exported.bundle;
       },
       {
         access: "admin",

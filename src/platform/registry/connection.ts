@@ -1,4 +1,4 @@
-const TOKEN = "<paste from create response>";
+import { TOKEN } from "../../protocol/connection.ts";
 
 /** What someone needs to run an external workspace's agent. The texts never hold the token. */
 export function connectionFor(id: string, platformUrl: string, token: string) {

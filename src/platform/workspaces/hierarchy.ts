@@ -1,12 +1,9 @@
+import { areNeighbours, type Place } from "../../protocol/hierarchy.ts";
 import type { WorkspaceRow } from "./row.ts";
 
-type Place = Pick<WorkspaceRow, "id" | "parent_id">;
 type Member = Place & Pick<WorkspaceRow, "status">;
 
-/** Itself, a sibling (all roots are siblings), its parent or a child. So a team's lead is its only door. */
-export function areNeighbours(a: Place, b: Place): boolean {
-  return a.id === b.id || a.parent_id === b.parent_id || a.parent_id === b.id || b.parent_id === a.id;
-}
+export { areNeighbours };
 
 /** The one rule for who may talk to whom. */
 export function mayTalk(a: Member | undefined, b: Member | undefined): boolean {

@@ -1,7 +1,7 @@
 BUN := $(CURDIR)/.tools/bun
 export PATH := $(CURDIR)/.tools:$(PATH)
 
-.PHONY: run build test check format bench clean
+.PHONY: run build test check hooks format bench clean
 
 run: build
 	dist/molecule serve $(ARGS)
@@ -16,6 +16,10 @@ check: node_modules/.installed
 	$(BUN) --bun x biome ci --error-on-warnings .
 	$(BUN) --bun x tsc -p .
 	$(BUN) --bun x tsc -p web
+	$(BUN) scripts/scan-secrets.ts
+
+hooks: $(BUN)
+	git config core.hooksPath .githooks
 
 format: node_modules/.installed
 	$(BUN) --bun x biome check --write .

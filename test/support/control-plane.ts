@@ -26,7 +26,24 @@ export async function startControlPlane(env = {}, { storage } = {}) {
     writeLog: (line) => logs.push(line),
   });
   afterTest(stop);
-  return { ...controlPlaneHandle(url), app, stop, storage, clock, logs };
+
+  /** A client with a session, as the control plane's own page has it. No provider is asked. */
+  async function user(id, { acceptsTerms = true } = {}) {
+    const session = await app.db.write(async (tx) => {
+      const row = { id, email: `${id}@example.com`, email_verified: 1, created_at: new Date().toISOString() };
+      await tx.sql
+        .insertInto("users")
+        .values(row)
+        .onConflict((known) => known.doNothing())
+        .execute();
+      return app.sessions.open(tx, id);
+    });
+    if (acceptsTerms) await app.legal.accept(id);
+    const cookie = `mcp_session=${session}`;
+    return { id, cookie, ...client(url, undefined, { cookie, origin: app.site.url() }) };
+  }
+
+  return { ...controlPlaneHandle(url), user, app, stop, storage, clock, logs };
 }
 
 /** `molecule control-plane` from the built executable, with tenants as processes. `start` runs it again. */

@@ -3,9 +3,9 @@ import type { Router } from "../auth/router.ts";
 import type { Base } from "../base.ts";
 import type { Metrics } from "./metrics.ts";
 
-type Deps = Pick<Base, "db" | "loops"> & { router: Router; metrics: Metrics };
+type Deps = Pick<Base, "db" | "loops" | "cluster"> & { router: Router; metrics: Metrics };
 
-export function operationRoutes({ router, db, loops, metrics }: Deps) {
+export function operationRoutes({ router, db, loops, cluster, metrics }: Deps) {
   return router()
     .get("/health", () => ({ status: "ok" }), { access: "public", detail: { summary: "The server is running" } })
     .get(
@@ -17,9 +17,9 @@ export function operationRoutes({ router, db, loops, metrics }: Deps) {
       { access: "public", detail: { summary: "The server can reach its database; 503 if not" } },
     )
     .get("/buildinfo", () => ({ git_sha: gitSha, version }), { access: "public", detail: { summary: "This build" } })
-    .get("/admin/liveness", () => ({ subsystems: loops.liveness() }), {
+    .get("/admin/liveness", () => ({ subsystems: loops.liveness(), server: cluster.id, leads: cluster.leads() }), {
       access: "admin",
-      detail: { summary: "When each background loop last ran" },
+      detail: { summary: "When each background loop last ran, and whether this server leads" },
     })
     .get("/metrics", () => metrics.scrape(), { access: "admin", detail: { summary: "Prometheus metrics" } });
 }

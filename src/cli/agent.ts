@@ -8,6 +8,7 @@ import { environmentReader } from "../infra/environment.ts";
 import { UsageError } from "../infra/errors.ts";
 import { createLog } from "../infra/log.ts";
 import { isUuid } from "../protocol/values.ts";
+import { endOfInput } from "./supervised.ts";
 
 export interface AgentOptions {
   url?: string;
@@ -107,12 +108,4 @@ function takeToken(): string {
     );
   }
   return token;
-}
-
-/** A broken pipe ends the input as surely as a closed one. */
-function endOfInput(): Promise<void> {
-  return Bun.stdin
-    .stream()
-    .pipeTo(new WritableStream())
-    .catch(() => {});
 }

@@ -52,6 +52,7 @@ function program(): Command {
     .option("--port <port>", "port to listen on (default: PORT, or 8080)", wholeNumber(0, 65_535))
     .option("--host <host>", "address to listen on (default: MOLECULE_HOST, or 127.0.0.1)")
     .option("--data-dir <folder>", "where everything is kept (default: MOLECULE_DATA_DIR, or ~/.molecule)")
+    .addOption(new Option("--supervised").hideHelp())
     .action(async (options) => (await import("./serve.ts")).serve(options));
 
   client(molecule, "open", "print a fresh sign-in link for the canvas").action(async (options) =>

@@ -1,6 +1,7 @@
 import type { Environment } from "../infra/environment.ts";
 import { errorCode } from "../infra/errors.ts";
 import { note } from "./output.ts";
+import { endOfInput } from "./supervised.ts";
 
 const FOLDER_FAULTS: Record<string, string> = {
   EACCES: "this user may not write there",
@@ -15,6 +16,8 @@ export interface ServeOptions {
   port?: number;
   host?: string;
   dataDir?: string;
+  /** Launched by a control plane, which holds the other end of standard input. */
+  supervised?: boolean;
 }
 
 interface Program<Server> {
@@ -25,7 +28,7 @@ interface Program<Server> {
 
 /** Runs a server until a signal asks it to stop. */
 export async function runServer<Server extends { stop(): Promise<void> }>(
-  { port, host, dataDir }: ServeOptions,
+  { port, host, dataDir, supervised }: ServeOptions,
   { dataFolder, start, announce }: Program<Server>,
 ): Promise<void> {
   const env = {
@@ -45,7 +48,7 @@ export async function runServer<Server extends { stop(): Promise<void> }>(
   });
   try {
     await announce(server);
-    await stopAsked;
+    await (supervised ? Promise.race([stopAsked, endOfInput()]) : stopAsked);
     if (process.stderr.isTTY) note("\nStopping…");
   } finally {
     await server.stop();

@@ -57,8 +57,8 @@ export function message(text, fields = {}, params = {}) {
 }
 
 /** What tests do to any running server, in process or not. */
-export function serverHandle(url, adminToken) {
-  const admin = client(url, adminToken);
+export function serverHandle(url, adminToken, always = {}) {
+  const admin = client(url, adminToken, always);
   const read = async (id) => (await admin.get(`/workspaces/${id}`)).body;
 
   async function create(fields = {}) {
@@ -70,15 +70,15 @@ export function serverHandle(url, adminToken) {
   return {
     url,
     admin,
-    anonymous: client(url),
-    as: (token, headers) => client(url, token, headers),
+    anonymous: client(url, undefined, always),
+    as: (token, headers) => client(url, token, { ...always, ...headers }),
     read,
     create,
     /** Creates a workspace, and gives a client that has its `id` and a token of its own. */
     async workspace(fields) {
       const id = await create(fields);
       const { body } = await admin.post(`/workspaces/${id}/tokens`);
-      return { id, ...client(url, body.auth_token) };
+      return { id, ...client(url, body.auth_token, always) };
     },
     untilStatus: (id, status) =>
       until(async () => {

@@ -1,5 +1,7 @@
 const VARIABLE = "BUN_CONFIG_MAX_HTTP_REQUESTS";
-const LIMIT = 16_384;
+
+/** Given to a child, it spares that its own second start. */
+export const RAISED_FETCH_LIMIT = { [VARIABLE]: "16384" };
 
 /**
  * `fetch` runs 256 requests at once and queues the rest, so slow model streams would hold up every other call.
@@ -10,5 +12,5 @@ export function raiseFetchLimit(): void {
   const { env, argv, argv0, execArgv, execPath } = process;
   if (env[VARIABLE]) return;
   const args = Bun.isStandaloneExecutable ? argv.slice(2) : [...execArgv, ...argv.slice(1)];
-  process.execve?.(execPath, [argv0, ...args], { ...env, [VARIABLE]: String(LIMIT) });
+  process.execve?.(execPath, [argv0, ...args], { ...env, ...RAISED_FETCH_LIMIT });
 }

@@ -76,7 +76,7 @@ export function createCensus({ docker, patient, ask, find }: Engine, ownership: 
   };
 }
 
-function endOf(container: ContainerInspectInfo | undefined): string | null {
+export function endOf(container: ContainerInspectInfo | undefined): string | null {
   if (!container) return "the removal of its container";
   const { State, HostConfig } = container;
   if (State.Running) return null;

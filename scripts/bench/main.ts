@@ -2,6 +2,7 @@ import { availableParallelism, cpus } from "node:os";
 import { messageOf } from "../../src/protocol/values.ts";
 import { boot } from "./boot.ts";
 import { budgets } from "./budgets.ts";
+import { channels } from "./channels.ts";
 import type { Figure } from "./harness.ts";
 import { orgImport } from "./import.ts";
 import { launchContainer, launchProcesses } from "./launch.ts";
@@ -18,6 +19,7 @@ const BENCHMARKS: Record<string, () => Promise<Figure[]>> = {
   recall,
   budgets,
   import: orgImport,
+  channels,
 };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);

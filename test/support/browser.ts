@@ -1,31 +1,33 @@
-import { expect, test } from "bun:test";
+import { afterAll, expect, test } from "bun:test";
 import { join } from "node:path";
 import axe from "axe-core";
-import { chromium } from "playwright-core";
+import { CHROMIUM, launchChromium } from "./chromium.ts";
 import { afterTest } from "./cleanup.ts";
-
-const CHROMIUM = process.env.CHROMIUM ?? Bun.which("chromium") ?? Bun.which("google-chrome");
 
 const DESKTOP = { width: 1440, height: 900 };
 const PHONE = { width: 390, height: 844 };
 const GLIDE_MS = 350;
 
-/** Skipped without a browser, except in CI. */
+let shared = null;
+
+/** The tests of a file share one browser. Skipped without one, except in CI. */
 export function browserTest(name, run) {
+  afterAll(async () => {
+    const closing = shared;
+    shared = null;
+    await (await closing)?.close();
+  });
   test.skipIf(!CHROMIUM && process.env.CI !== "true")(name, run, 120_000);
 }
 
 /**
- * A page in a browser of its own. The test fails if the page logs an error, throws, opens an alert or asks for
+ * A page with cookies and storage of its own. The test fails if the page logs an error, throws, opens an alert or asks for
  * anything outside `server`. `tolerate(pattern)` excuses what the browser logs about a fault that the test causes.
  */
-export async function openBrowser(server) {
-  if (!CHROMIUM) throw new Error("Chromium is missing; install it, or set CHROMIUM to its path");
-  const browser = await chromium.launch({
-    executablePath: CHROMIUM,
-    args: ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
-  });
-  const page = await browser.newPage({ viewport: DESKTOP, locale: "en-US" });
+export async function openBrowser(server, { phone = false } = {}) {
+  shared ??= launchChromium();
+  const device = phone ? { viewport: PHONE, isMobile: true, hasTouch: true } : { viewport: DESKTOP };
+  const page = await (await shared).newPage({ ...device, locale: "en-US" });
   page.setDefaultTimeout(20_000);
 
   const problems = [];
@@ -37,7 +39,7 @@ export async function openBrowser(server) {
     if (new URL(request.url()).origin !== server.url) problems.push(`an outside request: ${request.url()}`);
   });
   afterTest(async () => {
-    await browser.close();
+    await page.context().close();
     expect(problems.filter((problem) => !tolerated.some((pattern) => pattern.test(problem)))).toEqual([]);
   });
 
@@ -55,7 +57,7 @@ export async function openBrowser(server) {
       const devTools = await page.context().newCDPSession(page);
       const data = { items: [], files: [path], dragOperationsMask: 1 };
       for (const type of ["dragEnter", "dragOver", "drop"]) {
-        await devTools.send("Input.dispatchDragEvent", { type, x: 100, y: 300, data });
+        await devTools.send("Input.dispatchDragEvent", { type, x: 200, y: 300, data });
       }
     },
     inspect: (name) => inspect(page, name),

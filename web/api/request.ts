@@ -19,9 +19,11 @@ export function reasonOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+type RefusalBody = { error?: string | { message?: string }; detail?: string; message?: string };
+
 /** Our routes give a string in `error`; JSON-RPC gives an object. */
-function reasonIn({ error, detail }: { error?: string | { message?: string }; detail?: string }): string | undefined {
-  const reason = typeof error === "string" ? error : error?.message;
+function reasonIn({ error, detail, message }: RefusalBody): string | undefined {
+  const reason = (typeof error === "string" ? error : error?.message) ?? message;
   return reason && detail ? `${reason}: ${detail}` : reason;
 }
 

@@ -1,11 +1,14 @@
 import { replaceEqualDeep } from "@tanstack/react-query";
-import { getViewportForBounds, useReactFlow } from "@xyflow/react";
-import { type RefObject, useEffect, useEffectEvent, useRef } from "react";
-import { api, type Viewport } from "../api/api.ts";
+import { getViewportForBounds, useReactFlow, type Viewport } from "@xyflow/react";
+import { type RefObject, useEffect, useEffectEvent, useImperativeHandle, useReducer, useRef } from "react";
+import { CARD, type Point } from "../../src/protocol/layout.ts";
+import { ask, server } from "../api/server.ts";
+import { onPhone } from "../state/device.ts";
 import { useSelectedId } from "../state/route.ts";
-import { type Box, faceOf, overlap, type Rect } from "./layout.ts";
+import { type Box, type Boxes, contains, faceOf, frameOf, overlap, type Rect } from "./layout.ts";
+import { visibleBox } from "./nodes.ts";
 
-export const MIN_ZOOM = 0.05;
+export const MIN_ZOOM = 0.02;
 const READABLE_ZOOM = 0.55;
 const SAVE_AFTER_MS = 400;
 
@@ -16,13 +19,17 @@ export interface Camera {
   /** Call once React Flow can move. */
   start(): void;
   fit(): void;
+  zoomTo(id: string): void;
+  centre(point: Point): void;
+  /** Pans to a card that is out of sight. */
+  reveal(id: string): void;
   zoom(direction: "zoomIn" | "zoomOut"): void;
   /** `gesture` is null when the camera moves by itself. */
   onMove(gesture: unknown, viewport: Viewport): void;
 }
 
-// The server keeps one viewport, and one that suits a phone would spoil it for a desk.
-const onPhone = (): boolean => matchMedia("(max-width: 760px)").matches;
+/** The camera of the chart on screen, for the menus around it. */
+export const shownCamera: { current: Camera | null } = { current: null };
 
 function glide(): { duration: number } {
   return { duration: matchMedia("(prefers-reduced-motion: reduce)").matches ? 0 : 220 };
@@ -36,20 +43,14 @@ function boundsOf(boxes: Box[]): Rect {
   return { x, y, width: right - x, height: bottom - y };
 }
 
-function contains(outer: Rect, { x, y, width, height }: Rect): boolean {
-  return x >= outer.x && y >= outer.y && x + width <= outer.x + outer.width && y + height <= outer.y + outer.height;
-}
-
 /** Follows the chart until the user pans or zooms, and from then on saves their view. Keeps the selected card in sight. */
-export function useCamera(
-  frame: RefObject<HTMLElement | null>,
-  boxes: ReadonlyMap<string, Box>,
-  saved: Viewport | undefined,
-): Camera {
+export function useCamera(frame: RefObject<HTMLElement | null>, boxes: Boxes, saved: Viewport | undefined): Camera {
   const flow = useReactFlow();
   const selectedId = useSelectedId();
   const started = useRef(false);
   const following = useRef(!saved || onPhone() || replaceEqualDeep(UNSET, saved) === UNSET);
+  const wantsWhole = useRef(false);
+  const [refits, refit] = useReducer((times) => times + 1, 0);
   const saving = useRef<Timer>(undefined);
   const roots = [...boxes.values()].filter((box) => !box.parentId);
 
@@ -60,14 +61,14 @@ export function useCamera(
 
   function showing(bounds: Rect): Viewport {
     const { width, height } = inSight({ x: 0, y: 0, zoom: 1 });
-    return getViewportForBounds(bounds, width, height, MIN_ZOOM, 1, onPhone() ? "12px" : "48px");
+    return getViewportForBounds(bounds, width, height, MIN_ZOOM, 1, { x: onPhone() ? "12px" : "40px", y: "60px" });
   }
 
   /** The viewport nearest to `current` that shows the selected card: with its whole team, if that stays readable. */
   function revealing(current: Viewport): Viewport {
-    const box = boxes.get(selectedId ?? "");
+    const box = visibleBox(boxes, selectedId);
     if (!box) return current;
-    const options = [boundsOf([boxes.get(box.parentId ?? "") ?? box]), boundsOf([box])];
+    const options = [frameOf(boxes.get(box.parentId ?? "") ?? box), frameOf(box)];
     const subject = options.find((bounds) => showing(bounds).zoom >= READABLE_ZOOM) ?? faceOf(box);
     return current.zoom >= READABLE_ZOOM && contains(inSight(current), subject) ? current : showing(subject);
   }
@@ -75,38 +76,58 @@ export function useCamera(
   function bestFrom(current: Viewport): Viewport {
     const whole = showing(boundsOf(roots));
     const wholeWillDo = following.current && (!selectedId || whole.zoom >= READABLE_ZOOM);
-    const astray = !roots.some((root) => overlap(inSight(current), boundsOf([root])));
+    const astray = !roots.some((root) => overlap(inSight(current), frameOf(root)));
     return revealing(wholeWillDo || astray ? whole : current);
   }
 
   function save(viewport: Viewport): void {
     clearTimeout(saving.current);
     // A viewport that is not saved costs one pan, which is not worth an interruption.
-    if (!onPhone()) saving.current = setTimeout(() => api.saveViewport(viewport).catch(() => {}), SAVE_AFTER_MS);
+    const send = (): unknown => ask(server.canvas.viewport.put(viewport)).catch(() => {});
+    // The server keeps one viewport, and one that suits a phone would spoil it for a desk.
+    if (!onPhone()) saving.current = setTimeout(send, SAVE_AFTER_MS);
   }
 
   const adjust = useEffectEvent(() => {
     if (!started.current || roots.length === 0) return;
     const current = flow.getViewport();
-    const best = bestFrom(current);
+    const best = wantsWhole.current ? showing(boundsOf(roots)) : bestFrom(current);
+    wantsWhole.current = false;
     if (best !== current) void flow.setViewport(best, glide());
   });
-  // A new observer reports at once, so a change of selection or of roots adjusts too.
+  // A new observer reports at once, so a change of selection or of the chart's extent adjusts too.
   useEffect(() => {
     const observer = new ResizeObserver(() => adjust());
     if (frame.current) observer.observe(frame.current);
     return () => observer.disconnect();
-  }, [selectedId, roots.length]);
+  }, [selectedId, roots.length, boxes.size, refits]);
 
-  return {
+  const camera: Camera = {
     start() {
       void flow.setViewport(bestFrom(saved ?? UNSET));
       started.current = true;
     },
     fit() {
       following.current = true;
-      void flow.setViewport(showing(boundsOf(roots)), glide());
+      wantsWhole.current = true;
+      // After the next render, which may bring a new arrangement.
+      refit();
       save(UNSET);
+    },
+    zoomTo(id) {
+      const box = visibleBox(boxes, id);
+      if (!box) return;
+      following.current = false;
+      void flow.setViewport(showing(frameOf(box)), glide());
+    },
+    reveal(id) {
+      const [box, current] = [boxes.get(id), flow.getViewport()];
+      if (!box || contains(inSight(current), faceOf(box))) return;
+      camera.centre({ x: box.origin.x + CARD.width / 2, y: box.origin.y + CARD.height / 2 });
+    },
+    centre({ x, y }) {
+      following.current = false;
+      void flow.setCenter(x, y, { zoom: flow.getZoom(), ...glide() });
     },
     zoom(direction) {
       following.current = false;
@@ -117,4 +138,6 @@ export function useCamera(
       if (!following.current) save(viewport);
     },
   };
+  useImperativeHandle(shownCamera, () => camera);
+  return camera;
 }

@@ -1,18 +1,33 @@
-import type { NodeProps } from "@xyflow/react";
-import { ChevronDown, ChevronRight, Users } from "lucide-react";
+import { type NodeProps, useViewportStore } from "@xyflow/react";
+import { ChevronDown, ChevronRight, CornerLeftUp, Users } from "lucide-react";
 import { memo, type ReactNode } from "react";
+import { CARD } from "../../src/protocol/layout.ts";
 import type { Workspace } from "../../src/protocol/workspace.ts";
 import { Avatar } from "../design/avatar.tsx";
-import { Button } from "../design/button.tsx";
-import { count, dollars } from "../design/format.ts";
-import { useIsSelected } from "../state/route.ts";
+import { Button, IconButton } from "../design/button.tsx";
+import { count } from "../design/format.ts";
+import { useMark } from "../stage/marks.ts";
+import { MenuButton } from "../stage/menu-button.tsx";
 import { LifecycleButton, LogsButton } from "../workspaces/actions.tsx";
-import { rearrange, useWorkspace } from "../workspaces/fleet.ts";
-import { isRemote, RemoteBadge, Status, troubleOf } from "../workspaces/status.tsx";
+import { Facts } from "../workspaces/facts.tsx";
+import { useWorkspace } from "../workspaces/fleet.ts";
+import { extract, fold } from "../workspaces/moves.ts";
+import { isRemote, Status, troubleOf } from "../workspaces/status.tsx";
+import { overlap } from "./layout.ts";
 import type { CardNode } from "./nodes.ts";
+import { sightOf } from "./sight.ts";
 
-function Fold({ workspace: { id, name, collapsed }, size }: { workspace: Workspace; size: number }): ReactNode {
-  const label = `${collapsed ? "Unfold" : "Fold"} the team of ${name}: ${count(size, "member")}`;
+/** Below this zoom the small print cannot be read. */
+const DETAIL_ZOOM = 0.5;
+const NEARLY_IN_SIGHT_PX = 600;
+
+interface Props {
+  workspace: Workspace;
+  descendants: number;
+}
+
+function Fold({ workspace: { id, name, collapsed }, descendants }: Props): ReactNode {
+  const label = `${collapsed ? "Unfold" : "Fold"} the team of ${name}: ${count(descendants, "member")}`;
   return (
     <Button
       compact
@@ -22,9 +37,9 @@ function Fold({ workspace: { id, name, collapsed }, size }: { workspace: Workspa
       aria-expanded={!collapsed}
       aria-label={label}
       title={label}
-      onClick={() => rearrange(id, { collapsed: !collapsed })}
+      onClick={() => fold(id, !collapsed)}
     >
-      {size}
+      {descendants}
       {collapsed ? <ChevronRight /> : <ChevronDown />}
     </Button>
   );
@@ -47,52 +62,74 @@ function Summary({ workspace }: { workspace: Workspace }): ReactNode {
   );
 }
 
-function Facts({ workspace }: { workspace: Workspace }): ReactNode {
-  const { id, status, tier, effective_runtime, monthly_spend } = workspace;
-  if (status === "failed") {
-    return (
-      <span className="row nodrag card-actions">
-        {!isRemote(workspace) && <LogsButton id={id} />}
-        <LifecycleButton id={id} action="restart" label="Retry" />
-      </span>
-    );
-  }
+function Face({ workspace, descendants }: Props): ReactNode {
+  const { id, name, status, parent_id } = workspace;
   return (
-    <span className="row card-facts">
-      {isRemote(workspace) ? <RemoteBadge /> : <span className="truncate">{effective_runtime}</span>}
-      <span title={`Tier ${tier}`}>T{tier}</span>
-      {/* Nothing at zero: a model without a price adds no spend, and must not look free. */}
-      {monthly_spend > 0 && <strong title="Spent this month">{dollars(monthly_spend / 100)}</strong>}
-    </span>
+    <div className="card-face">
+      <div className="row">
+        <Avatar name={name} />
+        <strong id={`card-${id}`} className="card-name truncate" title={name}>
+          {name}
+        </strong>
+        {descendants > 0 && <Fold workspace={workspace} descendants={descendants} />}
+      </div>
+      <Summary workspace={workspace} />
+      <div className="row card-foot">
+        <Status workspace={workspace} />
+        {status === "failed" ? (
+          <span className="row nodrag card-actions">
+            {!isRemote(workspace) && <LogsButton id={id} />}
+            <LifecycleButton id={id} action="restart" label="Retry" />
+          </span>
+        ) : (
+          <Facts workspace={workspace} />
+        )}
+      </div>
+      <span className="floating nodrag card-tools">
+        {parent_id && (
+          <IconButton
+            compact
+            icon={CornerLeftUp}
+            label={`Extract ${name} from its team`}
+            onClick={() => extract([id])}
+          />
+        )}
+        <MenuButton name={name} />
+      </span>
+    </div>
+  );
+}
+
+function Outline({ workspace }: { workspace: Workspace }): ReactNode {
+  return (
+    <div className="card-face outline">
+      <strong id={`card-${workspace.id}`} className="clamp" title={workspace.name}>
+        {workspace.name}
+      </strong>
+      <Status workspace={workspace} />
+    </div>
   );
 }
 
 /** Reads its workspace itself, so that news of one workspace redraws one card. */
-const Content = memo(function Content({ id, descendants }: { id: string } & CardNode["data"]): ReactNode {
+const Content = memo(function Content(props: { id: string; descendants: number; detailed: boolean }): ReactNode {
+  const { id, descendants, detailed } = props;
   const workspace = useWorkspace(id);
-  const selected = useIsSelected(id);
+  const mark = useMark(id);
   if (!workspace) return null;
   const team = descendants === 0 ? undefined : workspace.collapsed ? "folded" : "open";
   return (
-    <div className="card" data-team={team} data-status={workspace.status} data-selected={selected}>
-      <div className="card-face">
-        <div className="row">
-          <Avatar name={workspace.name} />
-          <strong id={`card-${id}`} className="card-name truncate" title={workspace.name}>
-            {workspace.name}
-          </strong>
-          {team && <Fold workspace={workspace} size={descendants} />}
-        </div>
-        <Summary workspace={workspace} />
-        <div className="row card-foot">
-          <Status workspace={workspace} />
-          <Facts workspace={workspace} />
-        </div>
-      </div>
+    <div className="card" data-team={team} data-status={workspace.status} data-mark={mark}>
+      {detailed ? <Face workspace={workspace} descendants={descendants} /> : <Outline workspace={workspace} />}
     </div>
   );
 });
 
-export function Card({ id, data }: NodeProps<CardNode>): ReactNode {
-  return <Content id={id} {...data} />;
+/** From afar, and out of sight, a card is only its name and status: that reads better, and a thousand draw quickly. */
+export function Card({ id, data, width, positionAbsoluteX: x, positionAbsoluteY: y }: NodeProps<CardNode>): ReactNode {
+  const face = { x, y, width: width ?? CARD.width, height: CARD.height };
+  const detailed = useViewportStore(
+    (view) => view.transform[2] >= DETAIL_ZOOM && overlap(sightOf(view, NEARLY_IN_SIGHT_PX), face),
+  );
+  return <Content id={id} descendants={data.descendants} detailed={detailed} />;
 }

@@ -1,58 +1,66 @@
 import { useQuery } from "@tanstack/react-query";
-import { Background, type OnNodesChange, Panel, ReactFlow, ReactFlowProvider } from "@xyflow/react";
-import { Maximize, Minus, Plus } from "lucide-react";
-import { type KeyboardEvent, type MouseEvent, type ReactNode, useMemo, useRef, useState } from "react";
-import { type Point, TEAM } from "../../src/protocol/layout.ts";
-import { api, type Viewport } from "../api/api.ts";
+import { Background, Panel, ReactFlow, ReactFlowProvider, useReactFlow, type Viewport } from "@xyflow/react";
+import { LayoutGrid, Maximize, Minus, Plus } from "lucide-react";
+import { type MouseEvent, type ReactNode, useEffect, useMemo, useRef } from "react";
+import { ask, server } from "../api/server.ts";
 import { IconButton } from "../design/button.tsx";
 import { Loading } from "../design/notice.tsx";
+import { arrange } from "../stage/commands.ts";
+import { choose, picked } from "../stage/marks.ts";
 import { selectWorkspace } from "../state/route.ts";
 import { useStore } from "../state/store.ts";
-import { placements, rearrange } from "../workspaces/fleet.ts";
-import { MIN_ZOOM, useCamera } from "./camera.ts";
+import { placements } from "../workspaces/fleet.ts";
+import { MIN_ZOOM, shownCamera, useCamera } from "./camera.ts";
 import { Card } from "./card.tsx";
-import { type Held, insideTeam, layOut } from "./layout.ts";
+import { useDrag } from "./drag.ts";
+import { KEY_HELP, onArrow } from "./keys.ts";
+import { boxAt, layOut } from "./layout.ts";
+import { useMarquee } from "./marquee.tsx";
 import { Messages } from "./messages.tsx";
-import { type CardNode, useNodes } from "./nodes.ts";
+import { Minimap } from "./minimap.tsx";
+import { useNodes } from "./nodes.ts";
 
 const NODE_TYPES = { card: Card };
-const KEY_HELP = "Press Enter to open its chat, or an arrow key to move it.";
 const LABELS = { "node.a11yDescription.default": KEY_HELP, "node.a11yDescription.keyboardDisabled": KEY_HELP };
-const ARROWS: Record<string, [number, number]> = {
-  ArrowLeft: [-1, 0],
-  ArrowRight: [1, 0],
-  ArrowUp: [0, -1],
-  ArrowDown: [0, 1],
-};
+const DOUBLE_CLICK_MS = 800;
 
-const onButton = (event: MouseEvent): boolean => (event.target as Element).closest("button") !== null;
+/** The first click opens the panel and so moves the chart: a double click means what that one hit. */
+function useZoomOnDoubleClick(): (id: string | undefined) => void {
+  const first = useRef<{ id: string | undefined; at: number }>(null);
+  useEffect(() => {
+    function zoom(): void {
+      const { id, at = 0 } = first.current ?? {};
+      if (id && performance.now() - at < DOUBLE_CLICK_MS) shownCamera.current?.zoomTo(id);
+    }
+    addEventListener("dblclick", zoom);
+    return () => removeEventListener("dblclick", zoom);
+  }, []);
+  return (id) => {
+    first.current = { id, at: performance.now() };
+  };
+}
 
 function Flow({ saved }: { saved: Viewport | undefined }): ReactNode {
   const frame = useRef<HTMLDivElement>(null);
+  const flow = useReactFlow();
   const stored = useStore(placements);
-  const [held, setHeld] = useState<Held | null>(null);
-  const boxes = useMemo(() => layOut(stored, held), [stored, held]);
+  const boxes = useMemo(() => layOut(stored), [stored]);
   const camera = useCamera(frame, boxes, saved);
+  const { held, hint, handlers } = useDrag(boxes);
+  const { outline, onPointerDownCapture } = useMarquee(boxes);
+  const firstClickOn = useZoomOnDoubleClick();
 
-  function place(id: string, point: Point): void {
-    const { x, y } = boxes.get(id)?.parentId ? insideTeam(point) : point;
-    // Exactly 0, 0 would read as not placed yet.
-    void rearrange(id, { x: Math.round(x), y: Math.round(y) || 1 });
+  function onNodeClick(event: MouseEvent, { id }: { id: string }): void {
+    if (event.detail > 1 || (event.target as Element).closest("button")) return;
+    firstClickOn(id);
+    choose(id, event);
   }
 
-  const onNodesChange: OnNodesChange<CardNode> = (changes) => {
-    for (const { id, position, dragging } of changes.getByType("position")) {
-      if (position && !dragging) place(id, position);
-      setHeld(position && dragging ? { id, ...position } : null);
-    }
-  };
-
-  function onKeyDown({ key, target }: KeyboardEvent): void {
-    const box = boxes.get((target as HTMLElement).dataset.id ?? "");
-    const arrow = ARROWS[key];
-    if (!box) return;
-    if (key === "Enter" || key === " ") selectWorkspace(box.id);
-    else if (arrow) place(box.id, { x: box.x + arrow[0] * TEAM.gap, y: box.y + arrow[1] * TEAM.gap });
+  function onPaneClick({ detail, shiftKey, clientX: x, clientY: y }: MouseEvent): void {
+    if (detail > 1 || shiftKey) return;
+    firstClickOn(boxAt(boxes.values(), flow.screenToFlowPosition({ x, y }))?.id);
+    picked.set([]);
+    selectWorkspace(null);
   }
 
   return (
@@ -60,42 +68,55 @@ function Flow({ saved }: { saved: Viewport | undefined }): ReactNode {
       ref={frame}
       aria-label="Org chart"
       ariaLabelConfig={LABELS}
-      nodes={useNodes(boxes)}
+      attributionPosition="bottom-right"
+      nodes={useNodes(boxes, held)}
       nodeTypes={NODE_TYPES}
       minZoom={MIN_ZOOM}
       maxZoom={1.6}
       nodeDragThreshold={4}
       nodesConnectable={false}
       elementsSelectable={false}
+      disableKeyboardA11y
       zoomOnDoubleClick={false}
       deleteKeyCode={null}
       selectionKeyCode={null}
+      multiSelectionKeyCode={null}
       panActivationKeyCode={null}
       onInit={camera.start}
       onMove={camera.onMove}
-      onNodesChange={onNodesChange}
-      onNodeClick={(event, { id }) => onButton(event) || selectWorkspace(id)}
-      onPaneClick={() => selectWorkspace(null)}
-      onKeyDown={onKeyDown}
+      onNodeClick={onNodeClick}
+      onPaneClick={onPaneClick}
+      onPointerDownCapture={onPointerDownCapture}
+      onKeyDown={(event) => onArrow(event, boxes)}
+      onFocus={({ target }) => target.matches(":focus-visible") && camera.reveal(target.dataset.id ?? "")}
+      {...handlers}
     >
       <Background gap={20} size={1.2} />
       <Messages boxes={boxes} />
-      <Panel position="bottom-left" className="chart-controls">
+      {outline}
+      {hint && (
+        <Panel position="top-center" className="drag-hint">
+          {hint}
+        </Panel>
+      )}
+      <Panel position="bottom-left" className="floating chart-controls">
         <IconButton icon={Minus} label="Zoom out" onClick={() => camera.zoom("zoomOut")} />
         <IconButton icon={Plus} label="Zoom in" onClick={() => camera.zoom("zoomIn")} />
         <IconButton icon={Maximize} label="Fit the chart" onClick={camera.fit} />
+        <IconButton icon={LayoutGrid} label="Arrange the chart" onClick={arrange} />
       </Panel>
+      <Minimap boxes={boxes} />
     </ReactFlow>
   );
 }
 
 /** Needs at least one workspace. */
 export function Chart(): ReactNode {
-  const { data, isPending } = useQuery({ queryKey: ["viewport"], queryFn: api.viewport, gcTime: 0 });
-  if (isPending) return <Loading>Loading the chart…</Loading>;
+  const saved = useQuery({ queryKey: ["viewport"], queryFn: () => ask(server.canvas.viewport.get()), gcTime: 0 });
+  if (saved.isPending) return <Loading>Loading the chart…</Loading>;
   return (
     <ReactFlowProvider>
-      <Flow saved={data} />
+      <Flow saved={saved.data} />
     </ReactFlowProvider>
   );
 }

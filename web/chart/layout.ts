@@ -1,5 +1,8 @@
-import { arrangeTeam, CARD, type Point, type Size, TEAM } from "../../src/protocol/layout.ts";
+import { CARD, type Point, type Size, TEAM } from "../../src/protocol/layout.ts";
 import type { Placement } from "../workspaces/fleet.ts";
+import { pack } from "./pack.ts";
+
+const ROOT_GAP = 48;
 
 export type Rect = Point & Size;
 
@@ -11,8 +14,7 @@ export interface Box extends Rect {
   descendants: number;
 }
 
-/** A card in the hand: it goes where it is held, and pushes nothing aside until it is let go. */
-export type Held = Point & { id: string };
+export type Boxes = ReadonlyMap<string, Box>;
 
 type Branch = Rect & { id: string; descendants: number; members: Branch[] };
 
@@ -40,7 +42,7 @@ function separate(boxes: Rect[]): void {
 }
 
 /** Where every visible card is drawn, leads before their members. A card stored at 0, 0 has not been placed yet. */
-export function layOut(placements: readonly Placement[], held: Held | null = null): Map<string, Box> {
+export function layOut(placements: readonly Placement[]): Map<string, Box> {
   const ids = new Set(placements.map(({ id }) => id));
   const teams = Map.groupBy(placements, ({ parent_id }) => (parent_id && ids.has(parent_id) ? parent_id : null));
 
@@ -57,16 +59,16 @@ export function layOut(placements: readonly Placement[], held: Held | null = nul
 
   function arrange(leadId: string | null): Branch[] {
     const members = (teams.get(leadId) ?? []).map(measure);
-    const slots = arrangeTeam(members).positions;
-    for (const [index, member] of members.entries()) {
+    const unplaced = ({ x, y }: Point): boolean => x === 0 && y === 0;
+    const corner = leadId ? { x: TEAM.padding, y: TEAM.header } : { x: 0, y: 0 };
+    const inOrder = members.toSorted((a, b) => Math.sign(a.descendants) - Math.sign(b.descendants));
+    const slots = members.some(unplaced) ? pack(inOrder, leadId ? TEAM.gap : ROOT_GAP) : [];
+    for (const [index, member] of inOrder.entries()) {
       const slot = slots[index];
-      if (slot && member.x === 0 && member.y === 0) {
-        Object.assign(member, leadId ? slot : { x: slot.x - TEAM.padding, y: slot.y - TEAM.header });
-      } else if (leadId) Object.assign(member, insideTeam(member));
+      if (slot && unplaced(member)) Object.assign(member, { x: corner.x + slot.x, y: corner.y + slot.y });
+      else if (leadId) Object.assign(member, insideTeam(member));
     }
     separate(members);
-    const inHand = members.find(({ id }) => id === held?.id);
-    if (inHand && held) Object.assign(inHand, leadId ? insideTeam(held) : held);
     return members;
   }
 
@@ -84,4 +86,24 @@ export function layOut(placements: readonly Placement[], held: Held | null = nul
 /** The part of a box that shows the workspace itself, without its members. */
 export function faceOf({ origin }: Box): Rect {
   return { ...origin, ...CARD };
+}
+
+export function frameOf({ origin, width, height }: Box): Rect {
+  return { ...origin, width, height };
+}
+
+export function contains(outer: Rect, { x, y, width, height }: Rect): boolean {
+  return x >= outer.x && y >= outer.y && x + width <= outer.x + outer.width && y + height <= outer.y + outer.height;
+}
+
+/** The innermost box at a point of the canvas. */
+export function boxAt(boxes: Iterable<Box>, point: Point): Box | undefined {
+  return [...boxes].findLast((box) => contains(frameOf(box), { ...point, width: 0, height: 0 }));
+}
+
+/** A tidy place for every card, those in folded teams too. */
+export function tidied(placements: readonly Placement[]): (Point & { id: string })[] {
+  const loose = placements.map((placement) => ({ ...placement, x: 0, y: 0 }));
+  const unfolded = layOut(loose.map((placement) => ({ ...placement, collapsed: false })));
+  return [...new Map([...unfolded, ...layOut(loose)]).values()].map(({ id, x, y }) => ({ id, x, y }));
 }

@@ -3,8 +3,8 @@ import { Check, MessageSquare, X } from "lucide-react";
 import { type ReactNode, useEffect } from "react";
 import { CARD, TEAM } from "../../src/protocol/layout.ts";
 import { useStore } from "../state/store.ts";
-import { fleet } from "../workspaces/fleet.ts";
-import type { Box } from "./layout.ts";
+import type { Box, Boxes } from "./layout.ts";
+import { visibleBox } from "./nodes.ts";
 import { followTraffic, traffic } from "./traffic.ts";
 
 // As chart.css draws an open team.
@@ -16,13 +16,6 @@ const LOOKS = {
   answered: { icon: Check, tone: "good" },
   failed: { icon: X, tone: "bad" },
 };
-
-type Boxes = ReadonlyMap<string, Box>;
-
-/** A member of a folded team is stood for by its nearest visible lead. */
-function visibleBox(boxes: Boxes, id: string | null | undefined): Box | undefined {
-  return id ? (boxes.get(id) ?? visibleBox(boxes, fleet.get().get(id)?.parent_id)) : undefined;
-}
 
 /** Where a line leaves a card, and the point that it bends towards: down from a lead's avatar, else up from the top. */
 function anchor(box: Box, other: Box): [at: string, towards: string] {

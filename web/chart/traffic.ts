@@ -1,6 +1,6 @@
 import type { Task } from "../../src/protocol/task.ts";
 import { isFinal } from "../../src/protocol/task-state.ts";
-import { api } from "../api/api.ts";
+import { ask, server } from "../api/server.ts";
 import { onConnect, onEvent, snapshot } from "../state/live.ts";
 import { createStore } from "../state/store.ts";
 import { fleet } from "../workspaces/fleet.ts";
@@ -32,7 +32,8 @@ function track({ id, source, target_id, state }: Task): void {
 }
 
 async function refresh(): Promise<void> {
-  const read = await snapshot(() => api.tasks({ state: "working", limit: String(MOST_DRAWN) })).catch(() => null);
+  const query = { state: "working", limit: MOST_DRAWN } as const;
+  const read = await snapshot(() => ask(server.tasks.get({ query }))).catch(() => null);
   traffic.set(new Map());
   read?.value.tasks.forEach(track);
   for (const { event, payload } of read?.overtaking ?? []) if (event === "TASK_STATE") track(payload.task);

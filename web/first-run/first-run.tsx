@@ -1,9 +1,9 @@
 import { ArrowLeft } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import type { OrgImport } from "../../src/protocol/org.ts";
 import { Button } from "../design/button.tsx";
 import { ConnectModel } from "../models/connect-model.tsx";
 import type { ModelSetup } from "../models/queries.ts";
+import type { Team } from "../teams/import.ts";
 import { TeamPicker } from "../teams/team-picker.tsx";
 import { FirstTask } from "./first-task.tsx";
 import { StepFrame } from "./step-frame.tsx";
@@ -11,7 +11,7 @@ import { StepFrame } from "./step-frame.tsx";
 /** The steps after sign-in. A model that the server already has is not asked for. */
 export function FirstRun({ setup, onDone }: { setup: ModelSetup; onDone(): void }): ReactNode {
   const [atModel, setAtModel] = useState(!setup.serving);
-  const [team, setTeam] = useState<OrgImport | null>(null);
+  const [team, setTeam] = useState<Team | null>(null);
 
   if (team) return <FirstTask team={team} onDone={onDone} />;
   if (atModel) {

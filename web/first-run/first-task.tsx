@@ -1,17 +1,17 @@
 import type { ReactNode } from "react";
-import type { OrgImport } from "../../src/protocol/org.ts";
 import { Composer } from "../chat/composer.tsx";
 import { useSend } from "../chat/send.ts";
 import { DEFAULT_CONTEXT } from "../chat/timeline.ts";
 import { Button } from "../design/button.tsx";
 import { selectWorkspace } from "../state/route.ts";
+import type { Team } from "../teams/import.ts";
 import { Roster } from "../teams/roster.tsx";
 import { Condition } from "../workspaces/condition.tsx";
 import { useWorkspace } from "../workspaces/fleet.ts";
 import { StepFrame } from "./step-frame.tsx";
 
-export function FirstTask({ team, onDone }: { team: OrgImport; onDone(): void }): ReactNode {
-  const { id = "", name = "the lead" } = team.workspaces[0] ?? {};
+export function FirstTask({ team, onDone }: { team: Team; onDone(): void }): ReactNode {
+  const { id = "", name = "the lead" } = team[0] ?? {};
   const lead = useWorkspace(id);
   const sending = useSend(id, DEFAULT_CONTEXT, () => {
     selectWorkspace(id);
@@ -30,7 +30,7 @@ export function FirstTask({ team, onDone }: { team: OrgImport; onDone(): void })
     >
       {lead && <Condition workspace={lead} />}
       <Composer workspaceId={id} name={name} sending={sending} />
-      <Roster members={team.workspaces} />
+      <Roster members={team} />
     </StepFrame>
   );
 }

@@ -13,6 +13,7 @@ import { checkSession, sessionProblem } from "../session/session.ts";
 import { SignIn } from "../session/sign-in.tsx";
 import { connection, onConnect, onEvent, stayConnected } from "../state/live.ts";
 import { queryClient } from "../state/queries.ts";
+import { route } from "../state/route.ts";
 import { useStore } from "../state/store.ts";
 import { fleet, fleetLoad, followFleet, refreshFleet } from "../workspaces/fleet.ts";
 import { UnsavedPrompt } from "./unsaved-prompt.tsx";
@@ -40,7 +41,7 @@ function Waiting({ error, retry }: { error: Error | null; retry(): void }): Reac
 }
 
 function Company({ setup }: { setup: ModelSetup }): ReactNode {
-  const [firstRun, setFirstRun] = useState(() => fleet.get().size === 0);
+  const [firstRun, setFirstRun] = useState(() => fleet.get().size === 0 && !route.get().view);
   return firstRun ? <FirstRun setup={setup} onDone={() => setFirstRun(false)} /> : <Workbench setup={setup} />;
 }
 

@@ -2,11 +2,7 @@ import { type ReactNode, useId } from "react";
 import { Button } from "../design/button.tsx";
 import { useStore } from "../state/store.ts";
 import { leave, leaving, stay } from "../state/unsaved.ts";
-
-function showModal(dialog: HTMLDialogElement): () => void {
-  dialog.showModal();
-  return () => dialog.close();
-}
+import { showModal } from "./show-modal.ts";
 
 /** Not through `openDialog`, since the edits may be in the dialog that is open. */
 export function UnsavedPrompt(): ReactNode {

@@ -1,98 +1,69 @@
-import { Cpu, LogOut, Network, Plus, Users } from "lucide-react";
-import { type ReactNode, useEffect } from "react";
-import { Chart } from "../chart/chart.tsx";
-import { Brand } from "../design/avatar.tsx";
-import { Button, IconButton } from "../design/button.tsx";
-import { openDialog } from "../design/dialog.tsx";
-import { count } from "../design/format.ts";
-import { Empty } from "../design/notice.tsx";
-import { ThemeButton } from "../design/theme.tsx";
-import { openModelSettings } from "../models/models-dialog.tsx";
+import { CircleAlert, SearchX } from "lucide-react";
+import { type ReactNode, Suspense, useEffect } from "react";
+import { Boundary } from "../design/boundary.tsx";
+import { Button } from "../design/button.tsx";
+import { Empty, Loading } from "../design/notice.tsx";
 import type { ModelSetup } from "../models/queries.ts";
 import { Panel } from "../panel/panel.tsx";
-import { signOut } from "../session/session.ts";
-import { useSelectedId } from "../state/route.ts";
+import { Stage } from "../stage/stage.tsx";
+import { CHART_HREF, navigate, useSelectedId, useView } from "../state/route.ts";
 import { useSelected } from "../state/store.ts";
-import { TeamDialog } from "../teams/team-dialog.tsx";
+import { VIEWS, type View } from "../views/views.ts";
 import { fleet } from "../workspaces/fleet.ts";
-import { NewAgentDialog } from "../workspaces/new-agent-dialog.tsx";
+import { Rail } from "./rail.tsx";
+import { useShortcuts } from "./shortcuts.tsx";
+import { TopBar } from "./top-bar.tsx";
 
-const addTeam = (): void => openDialog(<TeamDialog />);
-const addAgent = (): void => openDialog(<NewAgentDialog />);
+const unloaded = (
+  <Empty
+    icon={CircleAlert}
+    title="This view could not be shown"
+    actions={<Button onClick={() => location.reload()}>Reload</Button>}
+  >
+    The server may be away, or may have been updated since this page was opened.
+  </Empty>
+);
 
-function Headcount(): ReactNode {
-  const text = useSelected(fleet, (all) => {
-    const statuses = [...all.values()].map(({ status }) => status);
-    const tally = (status: string): number => statuses.filter((other) => other === status).length;
-    const failed = tally("failed") > 0 ? ` · ${tally("failed")} failed` : "";
-    return all.size > 0 ? `${count(all.size, "agent")} · ${tally("online")} online${failed}` : "";
-  });
-  return <span className="headcount faint truncate">{text}</span>;
-}
+const unknown = (
+  <Empty
+    icon={SearchX}
+    title="No such page"
+    actions={<Button onClick={() => navigate(CHART_HREF)}>Back to the chart</Button>}
+  >
+    Nothing has this address.
+  </Empty>
+);
 
-function TopBar({ setup: { serving, model } }: { setup: ModelSetup }): ReactNode {
+function ShownView({ view }: { view: View | undefined }): ReactNode {
+  if (!view) return unknown;
   return (
-    <header className="row top-bar">
-      <h1>
-        <Brand />
-      </h1>
-      <Headcount />
-      <span className="grow" />
-      <Button
-        variant="quiet"
-        icon={Cpu}
-        title="Model settings"
-        data-tone={serving ? undefined : "warn"}
-        onClick={openModelSettings}
-      >
-        <span className="unseen">Model settings:</span>
-        <span className="top-label truncate">{serving ? model : "Connect a model"}</span>
-      </Button>
-      <Button icon={Users} onClick={addTeam}>
-        <span className="top-label">Add team</span>
-      </Button>
-      <Button icon={Plus} onClick={addAgent}>
-        <span className="top-label">New agent</span>
-      </Button>
-      <span className="top-icons">
-        <ThemeButton />
-        <IconButton icon={LogOut} label="Sign out" onClick={signOut} />
-      </span>
-    </header>
+    <Boundary key={view.id} fallback={unloaded}>
+      <Suspense fallback={<Loading>Loading…</Loading>}>
+        <view.component />
+      </Suspense>
+    </Boundary>
   );
 }
 
-function EmptyChart(): ReactNode {
-  const actions = (
-    <>
-      <Button variant="primary" onClick={addTeam}>
-        Pick a team
-      </Button>
-      <Button onClick={addAgent}>Create one agent</Button>
-    </>
-  );
-  return (
-    <Empty icon={Network} title="Nobody works here yet" actions={actions}>
-      Start from a ready team or your own org.yaml, or build one agent by agent.
-    </Empty>
-  );
-}
-
-/** The chart, with the selected workspace beside it. */
+/** The navigation around one view, or around the chart with the selected workspace beside it. */
 export function Workbench({ setup }: { setup: ModelSetup }): ReactNode {
-  const selectedId = useSelectedId();
-  const empty = useSelected(fleet, (all) => all.size === 0);
-  const selectedName = useSelected(fleet, (all) => all.get(selectedId ?? "")?.name);
+  useShortcuts();
+  const [viewId, selectedId] = [useView(), useSelectedId()];
+  const view = VIEWS.find(({ id }) => id === viewId);
+  const subject = useSelected(fleet, (all) => view?.label ?? all.get(selectedId ?? "")?.name);
   useEffect(() => {
-    document.title = selectedName ? `${selectedName} · Molecule` : "Molecule";
-  }, [selectedName]);
+    document.title = subject ? `${subject} · Molecule` : "Molecule";
+  }, [subject]);
   return (
     <>
       <TopBar setup={setup} />
-      <main className="workbench">
-        <div className="stage">{empty ? <EmptyChart /> : <Chart />}</div>
-        {selectedId && <Panel key={selectedId} id={selectedId} />}
-      </main>
+      <div className="shell">
+        <Rail />
+        <main className="workbench">
+          {viewId ? <ShownView view={view} /> : <Stage />}
+          {selectedId && <Panel key={selectedId} id={selectedId} />}
+        </main>
+      </div>
     </>
   );
 }

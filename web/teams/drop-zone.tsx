@@ -32,7 +32,7 @@ export function DropZone({ busy, onPick }: { busy: boolean; onPick(picked: Promi
   return (
     <fieldset className="drop-zone row wrap" aria-label="Your own team" data-over={over}>
       <FolderUp />
-      <span className="drop-zone-text">{busy ? "Reading…" : "Or drop your own org.yaml"}</span>
+      <span className="drop-zone-text">{busy ? "Reading…" : "Or drop an org.yaml or a bundle"}</span>
       <span className="row">
         <Button compact onClick={() => fileInput.current?.click()}>
           Choose a file
@@ -41,7 +41,7 @@ export function DropZone({ busy, onPick }: { busy: boolean; onPick(picked: Promi
           Choose a folder
         </Button>
       </span>
-      <input ref={fileInput} type="file" accept=".yaml,.yml" hidden onChange={onChange} />
+      <input ref={fileInput} type="file" accept=".yaml,.yml,.json" hidden onChange={onChange} />
       <input ref={folderInput} type="file" hidden onChange={onChange} {...{ webkitdirectory: "" }} />
     </fieldset>
   );

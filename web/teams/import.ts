@@ -1,35 +1,64 @@
-import { type UseMutationResult, useMutation } from "@tanstack/react-query";
-import type { EnvRequirement, ImportOrg, OrgImport } from "../../src/protocol/org.ts";
-import { api } from "../api/api.ts";
+import type { BundleImport, ImportedMember } from "../../src/protocol/bundle.ts";
+import type { EnvRequirement, ImportedWorkspace, ImportOrg } from "../../src/protocol/org.ts";
 import { ApiError } from "../api/request.ts";
-import { refreshFleet } from "../workspaces/fleet.ts";
+import { ask, server } from "../api/server.ts";
+import { type Picked, pack } from "./org-files.ts";
 
+const MAX_BUNDLE_MIB = 192;
+
+/** Leads come before their members. */
+export type Team = (Pick<ImportedWorkspace, "id" | "name" | "parent_id" | "skipped"> & { error?: string })[];
+
+/** What an import would do. */
 export interface Plan {
-  source: ImportOrg;
-  team: OrgImport;
+  kind: "org" | "bundle";
+  title: string;
+  team: Team;
   /** Variables that the team requires and nothing supplies. */
   missing: string[];
+  warnings: string[];
+  /** Only a bundle can go into a team. */
+  create(parentId?: string): Promise<Team>;
 }
 
-/** What an import would do, without doing it. */
-export async function planImport(source: ImportOrg): Promise<Plan> {
-  try {
-    return { source, team: await api.importOrg({ ...source, dry_run: true }), missing: [] };
-  } catch (error) {
+export async function planOrg(source: ImportOrg): Promise<Plan> {
+  const run = (more: ImportOrg) => ask(server.org.import.post({ ...source, ...more }));
+  let missing: string[] = [];
+  const { org, workspaces, warnings } = await run({ dry_run: true }).catch((error: unknown) => {
     if (!(error instanceof ApiError) || error.status !== 412) throw error;
-    const missing = (error.body.missing_env as EnvRequirement[]).map((requirement) =>
+    missing = (error.body.missing_env as EnvRequirement[]).map((requirement) =>
       typeof requirement === "string" ? requirement : requirement.any_of.join(" or "),
     );
-    return { source, team: await api.importOrg({ ...source, dry_run: true, force: true }), missing };
-  }
+    return run({ dry_run: true, force: true });
+  });
+  const create = async (): Promise<Team> => (await run({ force: missing.length > 0 })).workspaces;
+  return { kind: "org", title: org, team: workspaces, missing, warnings, create };
 }
 
-export function useImport(onCreated: (team: OrgImport) => void): UseMutationResult<void, Error, ImportOrg> {
-  return useMutation({
-    async mutationFn(source: ImportOrg) {
-      const team = await api.importOrg(source);
-      await refreshFleet();
-      onCreated(team);
-    },
-  });
+function flatten(member: ImportedMember, parent_id: string | null = null): (Team[number] & ImportedMember)[] {
+  const below = (member.children ?? []).flatMap((child) => flatten(child, member.workspace_id));
+  return [{ ...member, id: member.workspace_id, parent_id }, ...below];
+}
+
+async function planBundle(file: File): Promise<Plan> {
+  if (file.size > MAX_BUNDLE_MIB * 2 ** 20)
+    throw new Error(`${file.name} is over the ${MAX_BUNDLE_MIB} MiB that a bundle may be.`);
+  // As bytes, which the server decodes; and read once, so that what is created is what was previewed.
+  const body = await file.arrayBuffer();
+  const run = (query: { dry_run?: boolean; parent_id?: string }): Promise<BundleImport> =>
+    ask(server.bundles.import.post(undefined, { query, fetch: { body } }));
+  const top = await run({ dry_run: true });
+  const team = flatten(top);
+  const missing = [...new Set(team.flatMap(({ missing_env }) => missing_env ?? []))];
+  const create = async (parent_id?: string): Promise<Team> => flatten(await run({ parent_id }));
+  return { kind: "bundle", title: top.name, team, missing, warnings: top.warnings ?? [], create };
+}
+
+/** One JSON file is a bundle; anything else must hold an org file. */
+export async function planPicked(picked: Picked): Promise<Plan> {
+  const files = [...picked.values()];
+  const [first] = files;
+  if (!first || !files.every(({ name }) => /\.json$/i.test(name))) return planOrg(await pack(picked));
+  if (files.length > 1) throw new Error(`That is ${files.length} bundles. Import them one at a time.`);
+  return planBundle(first);
 }

@@ -45,7 +45,10 @@ function findOrgFile(paths: string[]): string {
   const named = paths.filter((path) => /(^|\/)org\.ya?ml$/i.test(path)).sort((a, b) => depth(a) - depth(b));
   const [first, second] =
     named.length === 0 && paths.length === 1 ? paths.filter((path) => /\.ya?ml$/i.test(path)) : named;
-  if (!first) throw new Error("There is no org.yaml in that. Choose the file itself, or the folder that holds it.");
+  if (!first)
+    throw new Error(
+      "There is no org.yaml in that. Choose the file itself, the folder that holds it, or a .bundle.json.",
+    );
   if (second && depth(second) === depth(first) && folderOf(second) !== folderOf(first)) {
     throw new Error(`That holds several teams, such as ${first} and ${second}. Choose the folder of one.`);
   }

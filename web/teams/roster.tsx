@@ -1,26 +1,31 @@
 import type { ReactNode } from "react";
-import type { ImportedWorkspace } from "../../src/protocol/org.ts";
 import { Avatar } from "../design/avatar.tsx";
 import { useWorkspace } from "../workspaces/fleet.ts";
+import { indent } from "../workspaces/indent.ts";
 import { Status } from "../workspaces/status.tsx";
+import type { Team } from "./import.ts";
 
 const MOST_LISTED = 200;
-const MOST_INDENTED = 6;
 
-function Member({ member, depth }: { member: ImportedWorkspace; depth: number }): ReactNode {
+function Member({ member, depth }: { member: Team[number]; depth: number }): ReactNode {
   const live = useWorkspace(member.id);
   return (
-    <li className="row" style={{ paddingLeft: 12 + Math.min(depth, MOST_INDENTED) * 20 }}>
+    <li className="row" style={indent(depth)}>
       <Avatar name={member.name} />
       <span className="grow truncate">{member.name}</span>
       {member.skipped && <span className="faint small">Already here</span>}
+      {!live && member.error && (
+        <span className="refusal small truncate" title={member.error}>
+          {member.error}
+        </span>
+      )}
       {live && <Status workspace={live} />}
     </li>
   );
 }
 
 /** Who is in a team, with the status of those that exist. */
-export function Roster({ members }: { members: ImportedWorkspace[] }): ReactNode {
+export function Roster({ members }: { members: Team }): ReactNode {
   const depths = new Map<string | null, number>();
   for (const { id, parent_id } of members) depths.set(id, (depths.get(parent_id) ?? -1) + 1);
   return (

@@ -1,18 +1,19 @@
-import type { ReactNode } from "react";
-import type { OrgImport } from "../../src/protocol/org.ts";
-import { closeDialog, Dialog } from "../design/dialog.tsx";
+import { closeDialog, Dialog, openDialog } from "../design/dialog.tsx";
 import { selectWorkspace } from "../state/route.ts";
+import type { Team } from "./import.ts";
+import type { Picked } from "./org-files.ts";
 import { TeamPicker } from "./team-picker.tsx";
 
-function openLead({ workspaces: [lead] }: OrgImport): void {
+function openLead([lead]: Team): void {
   closeDialog();
   selectWorkspace(lead?.id ?? null);
 }
 
-export function TeamDialog(): ReactNode {
-  return (
+/** With `dropped`, it opens on the preview of those files. */
+export function openTeamDialog(dropped?: Promise<Picked>): void {
+  openDialog(
     <Dialog title="Add a team">
-      <TeamPicker onCreated={openLead} />
-    </Dialog>
+      <TeamPicker dropped={dropped} onCreated={openLead} />
+    </Dialog>,
   );
 }

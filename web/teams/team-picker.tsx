@@ -1,69 +1,30 @@
 import { useMutation, useQuery } from "@tanstack/react-query";
 import { ChevronRight } from "lucide-react";
-import type { ReactNode } from "react";
-import type { ImportOrg, OrgImport } from "../../src/protocol/org.ts";
-import { api } from "../api/api.ts";
+import { type ReactNode, useEffect } from "react";
+import { ask, server } from "../api/server.ts";
 import { Avatar } from "../design/avatar.tsx";
-import { Button } from "../design/button.tsx";
 import { count } from "../design/format.ts";
-import { Failure, Loading, Notice } from "../design/notice.tsx";
+import { Failure, Loading } from "../design/notice.tsx";
 import { DropZone } from "./drop-zone.tsx";
-import { type Plan, planImport, useImport } from "./import.ts";
-import { pack } from "./org-files.ts";
-import { Roster } from "./roster.tsx";
+import { planOrg, planPicked, type Team } from "./import.ts";
+import type { Picked } from "./org-files.ts";
+import { Preview } from "./preview.tsx";
 
 interface Props {
-  onCreated(team: OrgImport): void;
-}
-
-function Preview({
-  plan: { source, team, missing },
-  back,
-  onCreated,
-}: Props & { plan: Plan; back(): void }): ReactNode {
-  const create = useImport(onCreated);
-  const added = team.workspaces.filter(({ skipped }) => !skipped).length;
-  const force = missing.length > 0;
-  return (
-    <div className="stack">
-      <div className="stack tight">
-        <h2 className="truncate">{team.org}</h2>
-        <Roster members={team.workspaces} />
-      </div>
-      {force && (
-        <Notice tone="warn">
-          This team asks for {missing.join(", and ")}. Its agents start without, but work that needs it will fail.
-          Supply it in a <code>.env</code> file beside <code>org.yaml</code>, or with <code>molecule secret</code>.
-        </Notice>
-      )}
-      {team.warnings.length > 0 && (
-        <Notice tone="neutral">
-          <details>
-            <summary>{count(team.warnings.length, "note")} on this team's files</summary>
-            <ul className="team-notes">
-              {team.warnings.map((warning) => (
-                <li key={warning}>{warning}</li>
-              ))}
-            </ul>
-          </details>
-        </Notice>
-      )}
-      <Failure error={create.error} />
-      <div className="row end">
-        <Button onClick={back}>Back</Button>
-        <Button autoFocus variant="primary" busy={create.isPending} onClick={() => create.mutate({ ...source, force })}>
-          {added === 0 ? "Open the team" : `Create ${count(added, "agent")}${force ? " anyway" : ""}`}
-        </Button>
-      </div>
-    </div>
-  );
+  dropped?: Promise<Picked>;
+  onCreated(team: Team): void;
 }
 
 /** A starter team or the user's own: chosen, looked over, then created. */
-export function TeamPicker({ onCreated }: Props): ReactNode {
-  const templates = useQuery({ queryKey: ["org-templates"], queryFn: api.orgTemplates });
-  const plan = useMutation({ mutationFn: async (source: ImportOrg | Promise<ImportOrg>) => planImport(await source) });
+export function TeamPicker({ dropped, onCreated }: Props): ReactNode {
+  const templates = useQuery({ queryKey: ["org-templates"], queryFn: () => ask(server.org.templates.get()) });
+  const plan = useMutation({
+    mutationFn: (source: { dir: string } | Promise<Picked>) =>
+      source instanceof Promise ? source.then(planPicked) : planOrg(source),
+  });
+  useEffect(() => dropped && plan.mutate(dropped), [dropped]);
   if (plan.data) return <Preview plan={plan.data} back={plan.reset} onCreated={onCreated} />;
+  if (dropped && plan.isPending && plan.variables === dropped) return <Loading>Reading the files…</Loading>;
   return (
     <div className="stack tight">
       {templates.isPending && <Loading>Loading the starter teams…</Loading>}
@@ -83,10 +44,7 @@ export function TeamPicker({ onCreated }: Props): ReactNode {
           <ChevronRight className="faint" />
         </button>
       ))}
-      <DropZone
-        busy={plan.variables instanceof Promise && plan.isPending}
-        onPick={(picked) => plan.mutate(picked.then(pack))}
-      />
+      <DropZone busy={plan.variables instanceof Promise && plan.isPending} onPick={plan.mutate} />
       <Failure error={plan.error} />
     </div>
   );

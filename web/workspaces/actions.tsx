@@ -1,10 +1,10 @@
 import { useMutation } from "@tanstack/react-query";
 import { Pause, Play, RotateCw, ScrollText } from "lucide-react";
 import type { ReactNode } from "react";
-import { api, type LifecycleAction } from "../api/api.ts";
 import { Button, IconButton } from "../design/button.tsx";
 import { openDialog } from "../design/dialog.tsx";
 import { toastFailure } from "../design/toast.tsx";
+import { type LifecycleAction, lifecycle } from "./lifecycle.ts";
 import { LogsDialog } from "./logs-dialog.tsx";
 
 const ICONS = { restart: RotateCw, pause: Pause, resume: Play };
@@ -17,7 +17,7 @@ interface Props {
 export function LifecycleButton(props: Props & { action: LifecycleAction; label: string }): ReactNode {
   const { id, action, label, iconOnly } = props;
   const { mutate, isPending } = useMutation({
-    mutationFn: () => api.lifecycle(id, action),
+    mutationFn: () => lifecycle(id, action),
     onError: (error) => toastFailure(`Could not ${action}`, error),
   });
   const shared = { icon: ICONS[action], busy: isPending, onClick: () => mutate() };

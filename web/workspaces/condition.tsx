@@ -1,6 +1,8 @@
 import type { ReactNode } from "react";
 import type { Workspace } from "../../src/protocol/workspace.ts";
+import { Button } from "../design/button.tsx";
 import { Notice } from "../design/notice.tsx";
+import { openConnection } from "../remote/remote-dialog.tsx";
 import { LifecycleButton, LogsButton } from "./actions.tsx";
 import { isRemote, troubleOf } from "./status.tsx";
 
@@ -40,7 +42,18 @@ export function Condition({ workspace }: { workspace: Workspace }): ReactNode {
         </Notice>
       );
     case "awaiting_agent":
-      return <Notice tone="neutral">No agent has joined yet. Start one with this workspace's id and token.</Notice>;
+      return (
+        <Notice
+          tone="neutral"
+          actions={
+            <Button compact onClick={() => openConnection(id)}>
+              Connect its agent
+            </Button>
+          }
+        >
+          No agent has joined yet.
+        </Notice>
+      );
     default:
       return null;
   }

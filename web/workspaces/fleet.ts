@@ -1,14 +1,14 @@
 import { replaceEqualDeep } from "@tanstack/react-query";
 import type { PlatformEvent } from "../../src/protocol/events.ts";
 import { isFinal } from "../../src/protocol/task-state.ts";
-import type { UpdateWorkspace, Workspace } from "../../src/protocol/workspace.ts";
-import { api } from "../api/api.ts";
-import { toastFailure } from "../design/toast.tsx";
+import type { Workspace } from "../../src/protocol/workspace.ts";
+import { ask, server } from "../api/server.ts";
 import { onConnect, onEvent, snapshot } from "../state/live.ts";
 import { createStore, useSelected } from "../state/store.ts";
 import { changesIn } from "./changes.ts";
 
 const GATHER_MS = 100;
+const RESHAPE_MS = 30;
 const SPEND_EVERY_MS = 1500;
 const PLACEMENT_FIELDS = ["parent_id", "x", "y", "collapsed"] as const;
 
@@ -26,24 +26,43 @@ export function useWorkspace(id: string): Workspace | undefined {
   return useSelected(fleet, (all) => all.get(id));
 }
 
-function publish(all: Map<string, Workspace>, reshaped: boolean): void {
-  fleet.set(all);
-  if (reshaped) placements.set([...all.values()]);
+let reshaping: Timer | undefined;
+
+function reshape(): void {
+  clearTimeout(reshaping);
+  reshaping = undefined;
+  placements.set([...fleet.get().values()]);
 }
 
-function change(id: string, changes: Partial<Workspace>): void {
+/** True if the chart's shape changed. */
+function change(id: string, changes: Partial<Workspace>, all: Map<string, Workspace>): boolean {
+  const before = all.get(id);
+  if (!before) return false;
+  const after = { ...before, ...changes };
+  all.set(id, after);
+  return (after.status === "removed" && all.delete(id)) || PLACEMENT_FIELDS.some((key) => before[key] !== after[key]);
+}
+
+/** Shows changes that the server has not reported yet. */
+export function assume(changes: (Partial<Workspace> & { id: string })[]): void {
+  const all = new Map(fleet.get());
+  for (const one of changes) change(one.id, one, all);
+  fleet.set(all);
+  reshape();
+}
+
+/** Events come in bursts of one a card, so the chart is laid out once after them. */
+function report(id: string, changes: Partial<Workspace>): void {
   const before = fleet.get().get(id);
-  if (!before) return;
-  const after = replaceEqualDeep(before, { ...before, ...changes });
-  if (after === before) return;
-  const all = new Map(fleet.get()).set(id, after);
-  const removed = after.status === "removed" && all.delete(id);
-  publish(all, removed || PLACEMENT_FIELDS.some((field) => before[field] !== after[field]));
+  if (!before || replaceEqualDeep(before, { ...before, ...changes }) === before) return;
+  const all = new Map(fleet.get());
+  if (change(id, changes, all)) reshaping ??= setTimeout(reshape, RESHAPE_MS);
+  fleet.set(all);
 }
 
 function apply(event: PlatformEvent): void {
   const changes = changesIn(event);
-  if (changes && event.workspace_id) change(event.workspace_id, changes);
+  if (changes && event.workspace_id) report(event.workspace_id, changes);
 }
 
 let latestRefresh = Promise.resolve();
@@ -52,27 +71,17 @@ let latestRefresh = Promise.resolve();
 export function refreshFleet(): Promise<void> {
   latestRefresh = latestRefresh.then(async () => {
     try {
-      const { value, overtaking } = await snapshot(api.workspaces);
+      const { value, overtaking } = await snapshot(() => ask(server.workspaces.get()));
       const known = fleet.get();
-      publish(new Map(value.map((fresh) => [fresh.id, replaceEqualDeep(known.get(fresh.id), fresh)])), true);
+      fleet.set(new Map(value.map((fresh) => [fresh.id, replaceEqualDeep(known.get(fresh.id), fresh)])));
       overtaking.forEach(apply);
+      reshape();
       fleetLoad.set({ done: true, error: null });
     } catch (error) {
       fleetLoad.set({ ...fleetLoad.get(), error: error as Error });
     }
   });
   return latestRefresh;
-}
-
-/** Shows the change at once, and takes it back if the server refuses. */
-export async function rearrange(id: string, fields: Pick<UpdateWorkspace, "x" | "y" | "collapsed">): Promise<void> {
-  const before = fleet.get().get(id);
-  if (!before) return;
-  change(id, fields);
-  await api.updateWorkspace(id, fields).catch((error: unknown) => {
-    change(id, { x: before.x, y: before.y, collapsed: before.collapsed });
-    toastFailure("The change was not saved", error);
-  });
 }
 
 /** Keeps the fleet current until the returned function is called. */
@@ -97,8 +106,8 @@ export function followFleet(): () => void {
     // No event carries these two.
     if (event.event === "TASK_STATE" && isFinal(event.payload.task.state) && fleet.get().has(id)) {
       soon(id, SPEND_EVERY_MS, async () => {
-        const { monthly_spend, runtime_note } = await api.workspace(id);
-        change(id, { monthly_spend, runtime_note });
+        const { monthly_spend, runtime_note } = await ask(server.workspaces({ id }).get());
+        report(id, { monthly_spend, runtime_note });
       });
     }
   });

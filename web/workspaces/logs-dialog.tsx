@@ -1,7 +1,7 @@
 import { useQuery } from "@tanstack/react-query";
 import { ScrollText } from "lucide-react";
 import type { ReactNode } from "react";
-import { api } from "../api/api.ts";
+import { ask, server } from "../api/server.ts";
 import { Dialog } from "../design/dialog.tsx";
 import { Empty, Failure, Loading, Notice } from "../design/notice.tsx";
 import { useStickToBottom } from "../design/stick-to-bottom.ts";
@@ -24,7 +24,7 @@ export function LogsDialog({ id }: { id: string }): ReactNode {
   const workspace = useWorkspace(id);
   const { data, error, isPending, refetch } = useQuery({
     queryKey: ["console", id],
-    queryFn: () => api.console(id),
+    queryFn: () => ask(server.workspaces({ id }).console.get()),
     refetchInterval: ({ state }) => !state.error && REFRESH_MS,
   });
   return (

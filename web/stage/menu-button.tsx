@@ -1,0 +1,16 @@
+import { Ellipsis } from "lucide-react";
+import type { MouseEvent, ReactNode } from "react";
+import { IconButton } from "../design/button.tsx";
+
+function openMenu({ currentTarget }: MouseEvent): void {
+  const { left: clientX, bottom: clientY } = currentTarget.getBoundingClientRect();
+  currentTarget.dispatchEvent(new globalThis.MouseEvent("contextmenu", { bubbles: true, clientX, clientY }));
+}
+
+/** Opens the stage's one context menu, since a menu for each of a thousand cards would be slow to draw. */
+export function MenuButton({ name, tabIndex }: { name: string; tabIndex?: number }): ReactNode {
+  const label = `Actions for ${name}`;
+  return (
+    <IconButton compact icon={Ellipsis} label={label} aria-haspopup="menu" tabIndex={tabIndex} onClick={openMenu} />
+  );
+}

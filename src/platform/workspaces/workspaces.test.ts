@@ -191,3 +191,13 @@ test("the agent record, the free-form config and the viewport are kept", async (
   expect((await server.admin.put("/canvas/viewport", { x: 1.5, y: -2, zoom: 0.5 })).body).toEqual({ status: "saved" });
   expect((await server.admin.get("/canvas/viewport")).body).toEqual({ x: 1.5, y: -2, zoom: 0.5 });
 });
+
+test("many cards are placed in one write, which passes over the deleted and refuses a bad position whole", async () => {
+  const server = await startPlatform();
+  const [kept, gone] = [await server.create(), await server.create()];
+  await server.admin.delete(`/workspaces/${gone}`);
+  const place = (...positions) => server.admin.patch("/canvas/positions", { positions });
+  expect((await place({ id: kept, x: 5, y: 6 }, { id: gone, x: 1, y: 1 })).body).toEqual({ status: "saved", count: 1 });
+  expect((await place({ id: kept, x: 7, y: 7 }, { id: kept, x: 1e12, y: 0 })).status).toBe(400);
+  expect(await server.read(kept)).toMatchObject({ x: 5, y: 6 });
+});

@@ -1,3 +1,4 @@
+import type { Attachment } from "./activity.ts";
 import { isObject } from "./values.ts";
 
 /** Clients differ in whether they read `kind` or `type`, so the server fills in both. */
@@ -39,4 +40,23 @@ export function textPart(text: string): Part {
 export function textOf(parts: unknown): string {
   if (!Array.isArray(parts)) return "";
   return parts.flatMap((part) => (isObject(part) && typeof part.text === "string" ? [part.text] : [])).join("\n");
+}
+
+/** The files that parts cite by address; undefined if there is none. Takes anything, as `textOf` does. */
+export function attachmentsOf(parts: unknown): Attachment[] | undefined {
+  if (!Array.isArray(parts)) return undefined;
+  const files = parts.flatMap((part): Attachment[] => {
+    const { uri, name, mimeType, size } =
+      isObject(part) && isObject(part.file) ? part.file : ({} as Record<string, unknown>);
+    if (typeof uri !== "string" || uri.startsWith("data:")) return [];
+    return [
+      {
+        uri,
+        name: typeof name === "string" && name ? name : "file",
+        mimeType: typeof mimeType === "string" ? mimeType : undefined,
+        size: typeof size === "number" ? size : undefined,
+      },
+    ];
+  });
+  return files.length > 0 ? files : undefined;
 }

@@ -1,4 +1,5 @@
 import { type Static, Type } from "@sinclair/typebox";
+import { Attachment } from "./activity.ts";
 import { Nullable, OneOf, Timestamp } from "./schema.ts";
 
 export const TaskState = OneOf(["submitted", "working", "input-required", "completed", "failed", "canceled"]);
@@ -36,6 +37,7 @@ export const Task = Type.Object({
   state: TaskState,
   attempts: Type.Integer(),
   message: Type.String({ description: "The text that was sent" }),
+  attachments: Type.Optional(Type.Array(Attachment, { description: "The files that the message cites, if any" })),
   result: Nullable(Type.String({ description: "The answer's text" })),
   partial_result: Type.Optional(Type.String({ description: "While it is worked on: the text streamed so far" })),
   error: Nullable(Type.String()),

@@ -45,5 +45,6 @@ export async function openVault({ settings, db, cluster }: Pick<Base, "settings"
 async function holdsSealedValues({ db }: Pick<Base, "db">): Promise<boolean> {
   const secret = db.read.selectFrom("secrets").select("key").limit(1);
   const providerKey = db.read.selectFrom("providers").select("name").where("sealed_key", "is not", null).limit(1);
-  return Boolean((await secret.executeTakeFirst()) ?? (await providerKey.executeTakeFirst()));
+  const channel = db.read.selectFrom("workspace_channels").select("id").limit(1);
+  return (await Promise.all([secret, providerKey, channel].map((rows) => rows.executeTakeFirst()))).some(Boolean);
 }

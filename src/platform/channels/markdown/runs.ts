@@ -2,6 +2,7 @@ import type { Link, List, Nodes, Table } from "mdast";
 import { fromMarkdown } from "mdast-util-from-markdown";
 import { gfmFromMarkdown } from "mdast-util-gfm";
 import { gfm } from "micromark-extension-gfm";
+import { sectionsOf } from "./sections.ts";
 
 /** A longer address is written out, since no message could hold a link to it. */
 const MAX_URL = 800;
@@ -19,7 +20,14 @@ export interface Run {
 }
 
 /** Markdown flattened to what chat apps can show, so that it can be cut anywhere. No mark lies within its own type. */
-export function runsOf(source: string): Run[] {
+export function runsOf(markdown: string): Run[] {
+  return sectionsOf(markdown).flatMap((section, at) => [
+    ...run(at > 0 ? "\n\n" : "", []),
+    ...(section.plain ? run(section.text, []) : parse(section.text)),
+  ]);
+}
+
+function parse(source: string): Run[] {
   const written = ({ position }: Nodes): string => source.slice(position?.start.offset, position?.end.offset);
 
   function each(nodes: Nodes[], marks: Mark[], indent: string, between = ""): Run[] {

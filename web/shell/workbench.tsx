@@ -57,7 +57,7 @@ export function Workbench({ setup }: { setup: ModelSetup }): ReactNode {
   return (
     <>
       <TopBar setup={setup} />
-      <div className="shell">
+      <div className="below-bar">
         <Rail />
         <main className="workbench">
           {viewId ? <ShownView view={view} /> : <Stage />}

@@ -1,11 +1,15 @@
 import type { Task } from "../../src/protocol/task.ts";
 import { isFinal, USER } from "../../src/protocol/task-state.ts";
-import { api } from "../api/api.ts";
+import { ask, server } from "../api/server.ts";
 import { onConnect, onEvent, snapshot } from "../state/live.ts";
 import { createStore, type Store } from "../state/store.ts";
 import { delegates, flatten, isTaskEvent, type TaskEvent, type Tasks, withEvent, withTasks } from "./tasks.ts";
 
-const PAGE = "20";
+const PAGE = 20;
+
+async function readTree(id: string): Promise<Task[]> {
+  return flatten(await ask(server.tasks({ id }).get()));
+}
 
 export interface HistoryState {
   /** What the user sent to the workspace, and all the work that it caused. */
@@ -60,15 +64,16 @@ export function createHistory(workspaceId: string): History {
   async function loadTree(id: string): Promise<void> {
     if (reading.has(id)) return;
     reading.add(id);
-    await load(async () => ({ fresh: flatten(await api.taskTree(id)) }));
+    await load(async () => ({ fresh: await readTree(id) }));
     reading.delete(id);
   }
 
   async function readPage(cursor: string | null): Promise<{ fresh: Task[]; cursor: string | null }> {
-    const page = await api.tasks({ workspace_id: workspaceId, source: USER, limit: PAGE, ...(cursor && { cursor }) });
+    const query = { workspace_id: workspaceId, source: USER, limit: PAGE, cursor: cursor ?? undefined };
+    const page = await ask(server.tasks.get({ query }));
     const withWork = page.tasks.map(async (task) => {
       const mayHaveChildren = !isFinal(task.state) || task.tool_calls.some(delegates);
-      return mayHaveChildren ? flatten(await api.taskTree(task.id)) : [task];
+      return mayHaveChildren ? readTree(task.id) : [task];
     });
     return { fresh: (await Promise.all(withWork)).flat(), cursor: page.next_cursor };
   }
@@ -79,7 +84,13 @@ export function createHistory(workspaceId: string): History {
     state,
     reload,
     loadTree,
-    loadEarlier: () => load(() => readPage(state.get().cursor)),
+    async loadEarlier() {
+      const { cursor } = state.get();
+      if (!cursor || reading.has(cursor)) return;
+      reading.add(cursor);
+      await load(() => readPage(cursor));
+      reading.delete(cursor);
+    },
     follow() {
       const stopEvents = onEvent((event) => isTaskEvent(event) && apply(event));
       const stopConnects = onConnect(reload);

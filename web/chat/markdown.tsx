@@ -1,18 +1,17 @@
-import { lazy, memo, type ReactNode, Suspense } from "react";
+import { memo, type ReactNode } from "react";
+import { onDemand } from "../panel/on-demand.tsx";
 
 function Plain({ text }: { text: string }): ReactNode {
   return <p className="verbatim">{text}</p>;
 }
 
 // After an upgrade, a page left open asks for a chunk that is gone; the text must still be readable.
-const Rendered = lazy(() => import("./rendered-markdown.tsx").catch(() => ({ default: Plain })));
+const Rendered = onDemand(async () => (await import("./rendered-markdown.tsx")).RenderedMarkdown, Plain, Plain);
 
 export const Markdown = memo(function Markdown({ text }: { text: string }): ReactNode {
   return (
     <div className="markdown">
-      <Suspense fallback={<Plain text={text} />}>
-        <Rendered text={text} />
-      </Suspense>
+      <Rendered text={text} />
     </div>
   );
 });

@@ -28,7 +28,7 @@ const COMPONENTS: Components = {
   ),
 };
 
-export default function RenderedMarkdown({ text }: { text: string }): ReactNode {
+export function RenderedMarkdown({ text }: { text: string }): ReactNode {
   const shown = useDeferredValue(text);
   return (
     <Boundary fallback={<p className="verbatim">{text}</p>}>

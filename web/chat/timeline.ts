@@ -1,4 +1,5 @@
-import type { Activity } from "../../src/protocol/activity.ts";
+import { attachmentsOf } from "../../src/protocol/a2a.ts";
+import type { Activity, Attachment } from "../../src/protocol/activity.ts";
 import type { TaskTree } from "../../src/protocol/task.ts";
 import { USER } from "../../src/protocol/task-state.ts";
 import { byAge, type Tasks, treeOf } from "./tasks.ts";
@@ -8,7 +9,7 @@ export const DEFAULT_CONTEXT = "user";
 /** A message of the user's with its answer, or a note that the agent sent of its own accord. */
 export type Entry = { id: string; created_at: string } & (
   | { task: TaskTree; opensConversation: boolean }
-  | { task?: undefined; note: string }
+  | { task?: undefined; note: string; attachments?: Attachment[] }
 );
 
 /** A conversation that the user has started after the entry `after`; the server learns of it with its first message. */
@@ -26,11 +27,13 @@ export function timelineOf(tasks: Tasks, notes: Activity[], complete: boolean): 
     return { id: task.id, created_at: task.created_at, task: treeOf(task, byParent), opensConversation };
   });
   for (const row of notes.toReversed()) {
-    const note = (row.response_body as { result?: unknown } | undefined)?.result;
-    const isAnswer = tasks.get(row.task_id ?? "")?.result === note;
+    const { result, parts } = (row.response_body ?? {}) as { result?: unknown; parts?: unknown };
+    // The text of one that answers a task shows as that task's result.
+    const note = typeof result === "string" && !row.task_id ? result : "";
+    const attachments = attachmentsOf(parts);
     const tooEarly = !complete && sent[0] && byAge(row, sent[0]) < 0;
-    if (typeof note === "string" && !isAnswer && !tooEarly) {
-      entries.push({ id: row.id, created_at: row.created_at, note });
+    if ((note || attachments) && !tooEarly) {
+      entries.push({ id: row.id, created_at: row.created_at, note, attachments });
     }
   }
   return entries.sort(byAge);

@@ -11,7 +11,9 @@ import { openModelSettings } from "../models/models-dialog.tsx";
 import { LogsButton } from "../workspaces/actions.tsx";
 import { useWorkspace } from "../workspaces/fleet.ts";
 import { isRemote } from "../workspaces/status.tsx";
+import { Attachments } from "./attachments.tsx";
 import { Markdown } from "./markdown.tsx";
+import type { Outgoing } from "./send.ts";
 import { elapsedMs, Steps } from "./steps.tsx";
 import { flatten } from "./tasks.ts";
 
@@ -69,7 +71,7 @@ function Cause({ task, resend }: Pick<Props, "task" | "resend">): ReactNode {
   const actions = (
     <>
       {workspace && !isRemote(workspace) && remedy}
-      <Button compact onClick={() => resend(task.message)}>
+      <Button compact onClick={() => resend({ text: task.message, held: task.attachments })}>
         Send again
       </Button>
     </>
@@ -84,7 +86,7 @@ function Cause({ task, resend }: Pick<Props, "task" | "resend">): ReactNode {
 interface Props {
   task: TaskTree;
   name: string;
-  resend(text: string): void;
+  resend(message: Outgoing): void;
 }
 
 /** One message of the user's, and all that came of it. */
@@ -93,7 +95,10 @@ export const Turn = memo(
     const answer = task.result ?? task.partial_result;
     return (
       <article className="stack" aria-busy={!isFinal(task.state)}>
-        <p className="chat-sent verbatim">{task.message}</p>
+        <div className="stack tight chat-own">
+          {task.message && <p className="chat-sent verbatim">{task.message}</p>}
+          <Attachments id={task.target_id} files={task.attachments} />
+        </div>
         <AgentSays name={name} at={task.finished_at ?? task.created_at}>
           <Steps task={task} />
           {answer && <Markdown text={answer} />}

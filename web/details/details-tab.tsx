@@ -1,5 +1,26 @@
 import type { ReactNode } from "react";
+import { useWorkspace } from "../workspaces/fleet.ts";
+import { Actions } from "./actions.tsx";
+import { Budget } from "./budget.tsx";
+import { Profile, Running } from "./forms.tsx";
+import { Health } from "./health.tsx";
+import { Peers } from "./peers.tsx";
+import { Records } from "./records.tsx";
+import { Tokens } from "./tokens.tsx";
 
-export function DetailsTab(_: { id: string }): ReactNode {
-  return null;
+export function DetailsTab({ id }: { id: string }): ReactNode {
+  const workspace = useWorkspace(id);
+  if (!workspace) return null;
+  return (
+    <div className="sections">
+      <Health workspace={workspace} />
+      <Profile workspace={workspace} />
+      <Budget id={id} />
+      <Peers workspace={workspace} />
+      <Tokens id={id} />
+      <Running workspace={workspace} />
+      <Records workspace={workspace} />
+      <Actions workspace={workspace} />
+    </div>
+  );
 }

@@ -1,12 +1,14 @@
-import { SearchX, X } from "lucide-react";
+import { Ellipsis, SearchX, X } from "lucide-react";
 import type { CSSProperties, KeyboardEvent, ReactNode } from "react";
 import type { Workspace } from "../../src/protocol/workspace.ts";
 import { Avatar } from "../design/avatar.tsx";
 import { Button, IconButton } from "../design/button.tsx";
+import { Menu } from "../design/menu.tsx";
 import { Empty } from "../design/notice.tsx";
 import { useRemembered } from "../state/remembered.ts";
 import { selectWorkspace } from "../state/route.ts";
 import { LifecycleButton, LogsButton } from "../workspaces/actions.tsx";
+import { commandsFor } from "../workspaces/commands.tsx";
 import { Condition } from "../workspaces/condition.tsx";
 import { useWorkspace } from "../workspaces/fleet.ts";
 import { isRemote, RemoteBadge, Status } from "../workspaces/status.tsx";
@@ -33,9 +35,15 @@ function Header({ workspace, close }: { workspace: Workspace; close(): void }): 
           </div>
         </div>
         <div className="panel-actions">
-          {!remote && <LogsButton id={id} iconOnly />}
-          {!remote && status !== "paused" && <LifecycleButton id={id} action="restart" label="Restart" iconOnly />}
-          {status !== "paused" && <LifecycleButton id={id} action="pause" label="Pause, with its team" iconOnly />}
+          <span className="panel-shortcuts">
+            {" "}
+            {!remote && <LogsButton id={id} iconOnly />}
+            {!remote && status !== "paused" && <LifecycleButton id={id} action="restart" label="Restart" iconOnly />}
+            {status !== "paused" && <LifecycleButton id={id} action="pause" label="Pause, with its team" iconOnly />}
+          </span>
+          <Menu items={() => commandsFor([id])}>
+            <IconButton icon={Ellipsis} label="More actions" />
+          </Menu>
           <IconButton icon={X} label="Close the panel" onClick={close} />
         </div>
       </div>

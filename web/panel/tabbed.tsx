@@ -1,21 +1,10 @@
-import { CircleAlert } from "lucide-react";
 import { Tabs } from "radix-ui";
-import { type ReactNode, Suspense, useState } from "react";
+import { type ReactNode, useEffect, useState } from "react";
 import { Boundary } from "../design/boundary.tsx";
-import { Button } from "../design/button.tsx";
-import { Empty, Loading } from "../design/notice.tsx";
 import { selectTab, useTab } from "../state/route.ts";
+import { Broken } from "./placeholders.tsx";
+import { followReads } from "./reads.ts";
 import { TABS, type Tab } from "./tabs.ts";
-
-const BROKEN = (
-  <Empty
-    icon={CircleAlert}
-    title="This tab could not be shown"
-    actions={<Button onClick={() => location.reload()}>Reload</Button>}
-  >
-    The server may be down, or newer than this page. Reload to go on.
-  </Empty>
-);
 
 function Content({ id, tab, active }: { id: string; tab: Tab; active: boolean }): ReactNode {
   const [kept, setKept] = useState(false);
@@ -27,21 +16,25 @@ function Content({ id, tab, active }: { id: string; tab: Tab; active: boolean })
       forceMount={kept || undefined}
       hidden={!active}
     >
-      <Boundary fallback={BROKEN}>
-        <Suspense fallback={<Loading>Loading…</Loading>}>
-          <tab.Body id={id} />
-        </Suspense>
+      <Boundary fallback={<Broken />}>
+        <tab.Body id={id} />
       </Boundary>
     </Tabs.Content>
   );
 }
 
 export function Tabbed({ id }: { id: string }): ReactNode {
+  useEffect(() => followReads(id), [id]);
   const named = useTab();
   const active = TABS.find(({ name }) => name === named) ?? TABS[0];
   return (
     // By hand, since a tab that opened under the arrow keys would take the focus, or start a shell.
-    <Tabs.Root className="panel-tabs" value={active.name} onValueChange={selectTab} activationMode="manual">
+    <Tabs.Root
+      className="panel-tabs"
+      value={active.name}
+      onValueChange={(name) => selectTab(name)}
+      activationMode="manual"
+    >
       <Tabs.List aria-label="Workspace">
         {TABS.map(({ name, label, icon: Icon }) => (
           <Tabs.Trigger key={name} value={name} title={label}>

@@ -11,7 +11,9 @@ import {
   SlidersHorizontal,
   SquareTerminal,
 } from "lucide-react";
-import { type ComponentType, lazy } from "react";
+import type { ComponentType } from "react";
+import { onDemand } from "./on-demand.tsx";
+import { Arriving, Broken } from "./placeholders.tsx";
 
 type Body = ComponentType<{ id: string }>;
 
@@ -28,7 +30,7 @@ export interface Tab {
 }
 
 function tab(label: string, icon: LucideIcon, load: () => Promise<Body>, traits?: Pick<Tab, "fills" | "stays">): Tab {
-  return { name: label.toLowerCase(), label, icon, Body: lazy(async () => ({ default: await load() })), ...traits };
+  return { name: label.toLowerCase(), label, icon, Body: onDemand(load, Arriving, Broken), ...traits };
 }
 
 export const TABS: [Tab, ...Tab[]] = [

@@ -1,5 +1,20 @@
 import type { ReactNode } from "react";
+import { ask, server } from "../api/server.ts";
+import { useRead } from "../panel/reads.ts";
+import { useWorkspace } from "../workspaces/fleet.ts";
+import { Allowlist } from "./allowlist.tsx";
+import { Plugins } from "./plugins.tsx";
+import { Skills } from "./skills.tsx";
 
-export function SkillsTab(_: { id: string }): ReactNode {
-  return null;
+export function SkillsTab({ id }: { id: string }): ReactNode {
+  const workspace = useWorkspace(id);
+  const installed = useRead(id, ["plugins"], () => ask(server.workspaces({ id }).plugins.get()));
+  if (!workspace) return null;
+  return (
+    <div className="sections">
+      <Skills workspace={workspace} plugins={installed.data ?? []} />
+      <Plugins id={id} installed={installed} />
+      {workspace.parent_id === null && <Allowlist id={id} />}
+    </div>
+  );
 }

@@ -2,6 +2,7 @@ import { availableParallelism, cpus } from "node:os";
 import { messageOf } from "../../src/protocol/values.ts";
 import { boot } from "./boot.ts";
 import { budgets } from "./budgets.ts";
+import { canvasChat } from "./canvas-chat.ts";
 import { channels } from "./channels.ts";
 import type { Figure } from "./harness.ts";
 import { orgImport } from "./import.ts";
@@ -19,6 +20,7 @@ const BENCHMARKS: Record<string, () => Promise<Figure[]>> = {
   recall,
   budgets,
   import: orgImport,
+  chat: canvasChat,
   channels,
 };
 

@@ -92,6 +92,20 @@ export interface EventPayloads {
 
 export type EventName = keyof EventPayloads;
 
+/** These are announced and never stored. */
+export const LIVE_ONLY: ReadonlySet<EventName> = new Set([
+  "WORKSPACE_UPDATED",
+  "WORKSPACE_HEARTBEAT",
+  "TASK_UPDATED",
+  "TASK_STATE",
+  "TASK_TEXT",
+  "TASK_TOOL",
+  "AGENT_MESSAGE",
+  "A2A_RESPONSE",
+  "ACTIVITY_LOGGED",
+  "SETTINGS_UPDATED",
+]);
+
 /** One frame of `/ws`. */
 export type PlatformEvent<Name extends EventName = EventName> = {
   [N in Name]: { event: N; workspace_id: string | null; timestamp: string; payload: EventPayloads[N] };

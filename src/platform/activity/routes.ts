@@ -8,7 +8,7 @@ import type { Memories } from "../memory/memories.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import type { ActivityLog } from "./log.ts";
 import type { Notify } from "./notify.ts";
-import { ActivityFilter, type ActivityQueries, limitOf } from "./queries.ts";
+import { ActivityFilter, type ActivityQueries, limitOf, type SearchHit } from "./queries.ts";
 import { serialised } from "./row.ts";
 
 const REPORTABLE = ["a2a_send", "a2a_receive", "task_update", "agent_log", "skill_promotion", "memory_write", "error"];
@@ -32,6 +32,8 @@ const Report = t.Object({
   response_body: t.Optional(t.Unknown()),
   tool_trace: t.Optional(t.Unknown()),
 });
+
+type Hit = Omit<SearchHit, "kind"> & { kind: string };
 
 interface Deps {
   router: Router;
@@ -64,7 +66,7 @@ export function activityRoutes({ router, db, workspaces, activityLog, activity, 
     });
   }
 
-  async function search(id: string, text: string, limit: number): Promise<{ created_at: string }[]> {
+  async function search(id: string, text: string, limit: number): Promise<Hit[]> {
     const remembered = (await memories.containing(id, text, SCOPES, limit)).map(
       ({ scope, namespace: _, ...memory }) => {
         return { kind: "memory", ...memory, label: scope, method: "", status: "" };

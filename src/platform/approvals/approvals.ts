@@ -37,6 +37,8 @@ export interface Approvals {
   /** Newest first. */
   of(workspaceId: string): Promise<Approval[]>;
   pending(limit?: number): Promise<PendingApproval[]>;
+  /** The newest of all workspaces that have been decided. */
+  decided(): Promise<PendingApproval[]>;
   /** Oldest first: what a task that starts over has already asked. */
   ofTask(workspaceId: string, taskId: string): Promise<Approval[]>;
   /** `hook` is part of the write in which one is asked for or decided. */
@@ -60,6 +62,12 @@ export function createApprovals({ db, clock, loops, cluster, env, events, worksp
   const waiters = new Set<{ id: string; wake(): void }>();
   const rows = (sql: Sql) => sql.selectFrom("approvals").selectAll("approvals");
   const undecided = (sql: Sql) => rows(sql).where("decided_at", "is", null);
+  const named = () =>
+    rows(db.read)
+      .innerJoin("workspaces", "workspaces.id", "approvals.workspace_id")
+      .select("workspaces.name as workspace_name")
+      .where("workspaces.status", "!=", "removed")
+      .orderBy("approvals.seq", "desc");
 
   async function markTask(tx: Tx, { workspace_id, task_id }: Row): Promise<void> {
     const task = task_id ? await tasks.store.find(task_id, tx.sql) : undefined;
@@ -184,12 +192,10 @@ export function createApprovals({ db, clock, loops, cluster, env, events, worksp
     },
 
     async pending(limit = PAGE) {
-      const named = undecided(db.read)
-        .innerJoin("workspaces", "workspaces.id", "approvals.workspace_id")
-        .select("workspaces.name as workspace_name")
-        .where("workspaces.status", "!=", "removed");
-      return (await named.orderBy("approvals.seq", "desc").limit(limit).execute()).map(toApproval);
+      return (await named().where("decided_at", "is", null).limit(limit).execute()).map(toApproval);
     },
+
+    decided: async () => (await named().where("decided_at", "is not", null).limit(PAGE).execute()).map(toApproval),
 
     async ofTask(workspaceId, taskId) {
       const own = rows(db.read).where("task_id", "=", taskId).where("workspace_id", "=", workspaceId);

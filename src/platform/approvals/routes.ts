@@ -5,6 +5,8 @@ import { JsonObject, Nullable, OneOf } from "../../protocol/schema.ts";
 import type { Router } from "../auth/router.ts";
 import type { Approvals } from "./approvals.ts";
 
+const Named = t.Array(t.Object({ ...Approval.properties, workspace_name: t.String() }));
+
 export function approvalRoutes({ router, approvals }: { router: Router; approvals: Approvals }) {
   return router()
     .post(
@@ -33,8 +35,12 @@ export function approvalRoutes({ router, approvals }: { router: Router; approval
       query: t.Object({ limit: t.Optional(t.Integer({ minimum: 1, maximum: 1000, description: "50 unless given" })) }),
       detail: {
         summary: "The newest approvals that wait for a decision",
-        ...returns(t.Array(t.Object({ ...Approval.properties, workspace_name: t.String() }))),
+        ...returns(Named),
       },
+    })
+    .get("/approvals/decided", () => approvals.decided(), {
+      access: "admin",
+      detail: { summary: "The newest 50 approvals that have been decided", ...returns(Named) },
     })
     .post(
       "/workspaces/:id/approvals/:approvalId/decide",

@@ -112,3 +112,17 @@ test("an agent's model calls and tool calls are recorded under its task", async 
     1,
   ]);
 });
+
+test("a ledger pages newest first, and the list of ledgers shows one that was emptied as broken", async () => {
+  const { server, agent, read } = await withLedger(2);
+  const first = await read("newest_first=true&limit=3");
+  const second = await read(`newest_first=true&limit=3&cursor=${first.cursor}`);
+  expect([...first.events, ...second.events]).toEqual((await read()).events.toReversed());
+
+  await server.create({ name: "Idle" });
+  const ledgers = async (query) => (await server.admin.get(`/admin/audit?${query}`)).body;
+  expect(await ledgers("")).toMatchObject([{ workspace_id: agent.id, total: 4, chain_valid: null }]);
+  expect(await ledgers("verify=true")).toMatchObject([{ chain_valid: true }]);
+  await server.app.db.write(({ sql }) => sql.deleteFrom("audit").execute());
+  expect(await ledgers("verify=true")).toMatchObject([{ total: 0, last_at: null, chain_valid: false }]);
+});

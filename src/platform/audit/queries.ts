@@ -21,11 +21,22 @@ export const AuditFilter = t.Object({
   event_type: t.Optional(OneOf(["hitl", "gate", "delegation", "decision"])),
   from: t.Optional(t.String({ description: "RFC 3339, inclusive" })),
   to: t.Optional(t.String({ description: "RFC 3339, exclusive" })),
+  newest_first: t.Optional(t.Boolean()),
   limit: t.Optional(t.Integer({ minimum: 1, description: "100 unless given; at most 500" })),
   offset: t.Optional(t.Integer({ minimum: 0, maximum: 1e12 })),
   cursor: t.Optional(t.String({ pattern: "^\\d{1,15}$", title: "cursor of an earlier page" })),
 });
 export type AuditFilter = Static<typeof AuditFilter>;
+
+export interface LedgerSummary {
+  workspace_id: string;
+  name: string;
+  removed: boolean;
+  total: number;
+  last_at: string | null;
+  /** Null unless it was verified. */
+  chain_valid: boolean | null;
+}
 
 type Event = Signed & { hmac: string; workspace_id: string };
 
@@ -94,16 +105,40 @@ export function createAuditQueries({ db, signer }: { db: Database; signer: Signe
   }
 
   return {
-    /** Oldest first. `chain_valid` covers the whole chain, whatever the page. */
+    /** By name, those of removed workspaces too. One whose events are all gone is still listed, by its sealed end. */
+    async ledgers(verify: boolean): Promise<LedgerSummary[]> {
+      const sums = await db.read
+        .selectFrom("audit")
+        .select(({ fn }) => ["agent_id", fn.countAll<number>().as("total"), fn.max("timestamp").as("last_at")])
+        .groupBy("agent_id")
+        .execute();
+      const byId = new Map(sums.map((sum) => [sum.agent_id, sum]));
+      const all = await db.read
+        .selectFrom("workspaces")
+        .leftJoin("audit_ends", "audit_ends.workspace_id", "workspaces.id")
+        .select(["id", "name", "status", "seal"])
+        .execute();
+      const ledgers: LedgerSummary[] = [];
+      for (const { id, name, status, seal } of all) {
+        const sum = byId.get(id);
+        if (!sum && !seal) continue;
+        const size = { total: Number(sum?.total ?? 0), last_at: sum?.last_at ?? null };
+        const chain_valid = verify ? await isIntact(id) : null;
+        ledgers.push({ workspace_id: id, name, removed: status === "removed", ...size, chain_valid });
+        if (verify) await new Promise((resolve) => setImmediate(resolve));
+      }
+      return ledgers.sort((a, b) => a.name.localeCompare(b.name));
+    },
+
+    /** Oldest first unless asked otherwise. `chain_valid` covers the whole chain, whatever the page. */
     async page(id: string, filter: AuditFilter) {
       const size = Math.min(filter.limit ?? 100, 500);
       const rows = matching(id, filter);
       const { total } = await rows.select(({ fn }) => fn.countAll<number>().as("total")).executeTakeFirstOrThrow();
-      const later = rows
+      const rest = filter.cursor ? rows.where("seq", filter.newest_first ? "<" : ">", Number(filter.cursor)) : rows;
+      const found = await rest
         .selectAll()
-        .where("seq", ">", Number(filter.cursor ?? 0))
-        .orderBy("seq");
-      const found = await later
+        .orderBy("seq", filter.newest_first ? "desc" : "asc")
         .limit(size + 1)
         .offset(filter.offset ?? 0)
         .execute();

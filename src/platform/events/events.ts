@@ -1,20 +1,7 @@
 import { timestamp } from "../../infra/clock.ts";
 import type { Tx } from "../../infra/database/database.ts";
-import type { EventName, EventPayloads, PlatformEvent } from "../../protocol/events.ts";
+import { type EventName, type EventPayloads, LIVE_ONLY, type PlatformEvent } from "../../protocol/events.ts";
 import type { Base } from "../base.ts";
-
-const LIVE_ONLY: ReadonlySet<EventName> = new Set([
-  "WORKSPACE_UPDATED",
-  "WORKSPACE_HEARTBEAT",
-  "TASK_UPDATED",
-  "TASK_STATE",
-  "TASK_TEXT",
-  "TASK_TOOL",
-  "AGENT_MESSAGE",
-  "A2A_RESPONSE",
-  "ACTIVITY_LOGGED",
-  "SETTINGS_UPDATED",
-]);
 
 export interface StoredEvent {
   id: string;

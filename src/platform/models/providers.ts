@@ -20,6 +20,8 @@ export interface Providers {
   list(workspaceId?: string): Promise<Connection[]>;
   /** 404 for one that is not connected. */
   require(name: string, workspaceId?: string): Promise<Connection>;
+  /** What `require` would give after this `save`. Nothing is stored. */
+  candidate(name: string, provider: SaveProvider): Promise<Connection>;
   save(name: string, provider: SaveProvider): Promise<void>;
   remove(name: string): Promise<void>;
 }
@@ -50,14 +52,31 @@ export function createProviders(deps: ProviderDeps): Providers {
     return key ? { name, kind, base_url: SERVICE_URL[kind], source: "secret", ...own, key } : own;
   }
 
-  const require: Providers["require"] = async (written, workspaceId) => {
-    const name = written.toLowerCase();
-    const found = await withSecret(name, (await configured()).get(name), workspaceId);
-    if (!found) throw notFound(`no model provider named ${JSON.stringify(truncate(written, 100))} is connected`);
+  function usable(found: Connection): Connection {
     // Only a secret can hold such a key, and the error of sending it in a header would quote it.
     if (found.key && !parseApiKey(found.key))
       throw conflict(`the secret ${keyVariable(found.kind)} must be ${KEY_RULE}`);
     return guard.confine(found);
+  }
+
+  async function checked(written: string, { kind, base_url: address, api_key }: SaveProvider) {
+    const name = written.toLowerCase();
+    if (!NAME.test(name)) {
+      throw badRequest('a provider\'s name is 1 to 63 letters, digits, ".", "_" or "-", and starts with no sign');
+    }
+    const base_url = address?.trim() ? parseBaseUrl(address) : SERVICE_URL[kind];
+    if (!base_url) throw badRequest(`base_url must be ${BASE_URL_RULE}`);
+    await guard.check(base_url);
+    const key = api_key?.trim() ? parseApiKey(api_key) : null;
+    if (key === undefined) throw badRequest(`api_key must be ${KEY_RULE}`);
+    return { name, base_url, key };
+  }
+
+  const require: Providers["require"] = async (written, workspaceId) => {
+    const name = written.toLowerCase();
+    const found = await withSecret(name, (await configured()).get(name), workspaceId);
+    if (!found) throw notFound(`no model provider named ${JSON.stringify(truncate(written, 100))} is connected`);
+    return usable(found);
   };
 
   return {
@@ -70,16 +89,17 @@ export function createProviders(deps: ProviderDeps): Providers {
       return found.filter((provider) => provider !== undefined);
     },
 
-    async save(written, { kind, base_url: address, api_key }) {
-      const name = written.toLowerCase();
-      if (!NAME.test(name)) {
-        throw badRequest('a provider\'s name is 1 to 63 letters, digits, ".", "_" or "-", and starts with no sign');
-      }
-      const base_url = address?.trim() ? parseBaseUrl(address) : SERVICE_URL[kind];
-      if (!base_url) throw badRequest(`base_url must be ${BASE_URL_RULE}`);
-      await guard.check(base_url);
-      const key = api_key?.trim() ? parseApiKey(api_key) : null;
-      if (key === undefined) throw badRequest(`api_key must be ${KEY_RULE}`);
+    async candidate(written, provider) {
+      const { name, base_url, key } = await checked(written, provider);
+      const before = (await configured()).get(name);
+      const kept = provider.api_key === undefined && before?.source === "settings" ? before.key : null;
+      const own: Connection = { name, kind: provider.kind, base_url, key: key ?? kept, source: "settings" };
+      return usable((await withSecret(name, own)) ?? own);
+    },
+
+    async save(written, provider) {
+      const { kind, api_key } = provider;
+      const { name, base_url, key } = await checked(written, provider);
       const fields = {
         kind,
         base_url,

@@ -39,6 +39,15 @@ export function modelRoutes({ router, workspaces, models: { providers, settings,
       access: "admin",
       detail: { summary: "Try a provider's address and key, and list its models" },
     })
+    .post(
+      "/settings/providers/:name/try",
+      async ({ params, body }) => probe(await providers.candidate(params.name, body)),
+      {
+        access: "admin",
+        body: SaveProvider,
+        detail: { summary: "Try an address and key as a provider's, without saving them" },
+      },
+    )
     .get("/settings/models", () => settings.read(), {
       access: "admin",
       detail: { summary: "The default model, aliases, prices and context windows" },

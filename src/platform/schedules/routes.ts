@@ -1,4 +1,5 @@
 import { t } from "elysia";
+import type { Clock } from "../../infra/clock.ts";
 import { forbidden } from "../../infra/errors.ts";
 import { CreateSchedule } from "../../protocol/schedule.ts";
 import type { Router } from "../auth/router.ts";
@@ -6,16 +7,18 @@ import { messageTextOf } from "../delivery/row.ts";
 import { mayTalk } from "../workspaces/hierarchy.ts";
 import { workspaceNotFound } from "../workspaces/queries.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
+import { previewRuns } from "./preview.ts";
 import { toHealth, toSchedule } from "./row.ts";
 import type { Schedules } from "./schedules.ts";
 
 interface Deps {
+  clock: Clock;
   router: Router;
   schedules: Schedules;
   workspaces: Workspaces;
 }
 
-export function scheduleRoutes({ router, schedules, workspaces }: Deps) {
+export function scheduleRoutes({ router, clock, schedules, workspaces }: Deps) {
   async function requireNeighbour(callerId: string, id: string): Promise<void> {
     const target = await workspaces.require(id);
     if (target.unclaimed) throw workspaceNotFound();
@@ -75,6 +78,11 @@ export function scheduleRoutes({ router, schedules, workspaces }: Deps) {
       },
       { access: "member", detail: { summary: "How a workspace's schedules last ran, without their prompts" } },
     )
+    .get("/admin/schedules/preview", ({ query }) => previewRuns(query, clock.now()), {
+      access: "admin",
+      query: t.Object({ cron_expr: t.String(), timezone: t.Optional(t.String()) }),
+      detail: { summary: "When a cron expression would run next, or what is wrong with it" },
+    })
     .get("/admin/schedules/health", () => schedules.fleetHealth(), {
       access: "admin",
       detail: { summary: "Which schedules of all workspaces have never run, or have stopped running" },

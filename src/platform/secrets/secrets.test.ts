@@ -70,3 +70,9 @@ test("the model override is set, read and cleared", async () => {
   expect((await workspace.put(path, { model: "" })).body).toEqual({ status: "cleared" });
   expect((await workspace.get(path)).body).toEqual({ model: "", source: "default" });
 });
+
+test("a secret cannot have a name that a path would resolve away", async () => {
+  const { admin } = await startPlatform();
+  for (const key of [".", ".."]) expect((await admin.put("/settings/secrets", { key, value: "x" })).status).toBe(400);
+  expect((await admin.get("/settings/secrets")).body).toEqual([]);
+});

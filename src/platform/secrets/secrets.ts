@@ -38,6 +38,8 @@ export interface Secrets {
 export function checkSecret(key: string, value: string): void {
   const name = JSON.stringify(key.slice(0, 100));
   if (!KEY.test(key)) throw badRequest(`the secret name ${name} must be 1 to 256 characters, with no space or "="`);
+  // A client would resolve it in the path that deletes the secret, and reach the workspace itself.
+  if (key === "." || key === "..") throw badRequest('the secret name must not be "." or ".."');
   if (value === "") throw badRequest(`the secret ${name} has no value`);
   if (Buffer.byteLength(value) > MAX_VALUE_BYTES) {
     throw badRequest(`the secret ${name} is larger than ${describeSize(MAX_VALUE_BYTES)}`);

@@ -25,6 +25,26 @@ export function Switch({ label, bare, checked, disabled, onValue }: SwitchProps)
   );
 }
 
+interface FilterProps {
+  label: string;
+  value: string;
+  options: (readonly [value: string, label: string])[];
+  onValue(value: string): void;
+}
+
+/** A select for a toolbar, whose options say what it is for. */
+export function Filter({ label, value, options, onValue }: FilterProps): ReactNode {
+  return (
+    <select className="filter" aria-label={label} value={value} onChange={(event) => onValue(event.target.value)}>
+      {options.map(([option, text]) => (
+        <option key={option} value={option}>
+          {text}
+        </option>
+      ))}
+    </select>
+  );
+}
+
 interface SegmentsProps<Value> {
   label: string;
   value: Value;

@@ -1,7 +1,8 @@
 import { X } from "lucide-react";
-import { type ReactNode, useId, useLayoutEffect, useRef } from "react";
+import { createContext, type ReactNode, use, useId, useLayoutEffect, useRef, useState } from "react";
 import { createStore, useStore } from "../state/store.ts";
-import { IconButton } from "./button.tsx";
+import { leaving, useUnsaved } from "../state/unsaved.ts";
+import { Button, IconButton } from "./button.tsx";
 
 const shown = createStore<ReactNode>(null);
 
@@ -24,6 +25,24 @@ export function DialogOutlet(): ReactNode {
   );
 }
 
+const Enclosing = createContext<{ edited: Set<symbol>; close(): void } | null>(null);
+
+/** As `useUnsaved`; and while `dirty`, a `Dialog` around the caller asks before it closes. */
+export function useEdits(dirty: boolean): void {
+  const edited = use(Enclosing)?.edited;
+  useUnsaved(dirty);
+  useLayoutEffect(() => {
+    if (!dirty) return;
+    const form = Symbol();
+    edited?.add(form);
+    return () => void edited?.delete(form);
+  }, [dirty, edited]);
+}
+
+export function CancelButton(): ReactNode {
+  return <Button onClick={use(Enclosing)?.close}>Cancel</Button>;
+}
+
 interface Props {
   title: string;
   wide?: boolean;
@@ -37,10 +56,12 @@ interface Props {
 export function Dialog({ title, wide, narrow, onClose = closeDialog, children }: Props): ReactNode {
   const ref = useRef<HTMLDialogElement>(null);
   const titleId = useId();
+  const [edited] = useState(() => new Set<symbol>());
+  const close = (): unknown => (edited.size > 0 ? leaving.set(onClose) : onClose());
   useLayoutEffect(() => {
     const dialog = ref.current;
     dialog?.showModal();
-    dialog?.querySelector<HTMLElement>("input[required], textarea[required], [data-first]")?.focus();
+    dialog?.querySelector<HTMLElement>("[data-first], input[required], textarea[required]")?.focus();
     // Closing it before it leaves the page gives the focus back to whatever opened it.
     return () => dialog?.close();
   }, []);
@@ -53,7 +74,7 @@ export function Dialog({ title, wide, narrow, onClose = closeDialog, children }:
         // A file picker's cancel event bubbles up to here.
         if (event.target !== event.currentTarget) return;
         event.preventDefault();
-        onClose();
+        close();
       }}
       // A second Escape closes it whatever `onCancel` did.
       onClose={({ currentTarget: dialog }) => dialog.isConnected && !dialog.open && dialog.showModal()}
@@ -62,9 +83,11 @@ export function Dialog({ title, wide, narrow, onClose = closeDialog, children }:
         <h2 id={titleId} className="grow truncate">
           {title}
         </h2>
-        <IconButton icon={X} label="Close" onClick={() => onClose()} />
+        <IconButton icon={X} label="Close" onClick={close} />
       </header>
-      <div className="dialog-body">{children}</div>
+      <div className="dialog-body">
+        <Enclosing value={{ edited, close }}>{children}</Enclosing>
+      </div>
     </dialog>
   );
 }

@@ -27,11 +27,6 @@ export function Page({ title, hint, actions, children }: Headed): ReactNode {
   );
 }
 
-/** The padded, scrolling body of a tab in the side panel. */
-export function TabBody({ children }: { children: ReactNode }): ReactNode {
-  return <div className="tab-body">{children}</div>;
-}
-
 export function Section({ title, hint, actions, children }: Headed): ReactNode {
   const id = useId();
   return (
@@ -63,4 +58,9 @@ export function Loaded<Data>({ query: { data, error, refetch }, what, children }
       {data === undefined ? !error && <Loading>{`Loading ${what}…`}</Loading> : children(data)}
     </>
   );
+}
+
+/** Stands for a list that has no rows, where `Empty` would take too much room. */
+export function NoRows({ children }: { children: ReactNode }): ReactNode {
+  return <p className="no-rows">{children}</p>;
 }

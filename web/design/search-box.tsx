@@ -7,7 +7,7 @@ export function SearchBox(props: { label: string; value: string; onValue(value: 
   const { label, value, onValue } = props;
   return (
     <div className="search-box">
-      <Search />
+      <Search className="search-icon" />
       <input
         type="search"
         aria-label={label}

@@ -1,5 +1,19 @@
-import type { ReactNode } from "react";
+import { type ReactNode, useState } from "react";
+import { Segments } from "../design/choice.tsx";
+import { Entries } from "./entries.tsx";
+import { Memories } from "./memories.tsx";
 
-export function MemoryTab(_props: { id: string }): ReactNode {
-  return null;
+const KINDS = [
+  ["memories", "Memories"],
+  ["entries", "Key-value"],
+] as const;
+
+export function MemoryTab({ id }: { id: string }): ReactNode {
+  const [kind, setKind] = useState<"memories" | "entries">("memories");
+  return (
+    <div className="stack">
+      <Segments compact label="Kind of memory" value={kind} options={KINDS} onValue={setKind} />
+      {kind === "memories" ? <Memories id={id} /> : <Entries id={id} />}
+    </div>
+  );
 }

@@ -1,12 +1,11 @@
 import { useMutation } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import type { ProviderTest } from "../../src/protocol/models.ts";
-import { api } from "../api/api.ts";
 import { Button } from "../design/button.tsx";
 import { Form, SelectField, TextField } from "../design/field.tsx";
 import { count, sentence } from "../design/format.ts";
 import { Failure, Notice } from "../design/notice.tsx";
-import { type ModelSetup, refreshSettings } from "./queries.ts";
+import { changeModelSettings, type ModelSetup } from "./queries.ts";
 
 /** Providers list these beside the models that can hold a conversation. */
 const NOT_FOR_CHAT = /embed|whisper|tts|dall-e|image|audio|realtime|moderation|transcribe|davinci|babbage|sora|rerank/i;
@@ -15,16 +14,21 @@ interface Props {
   provider: string;
   test: ProviderTest;
   setup: ModelSetup;
+  /** Saves a provider that failed its test. */
+  saveAnyway(): Promise<void>;
   onDone(): void;
 }
 
 /** Shows how a provider's test went, and makes one of its models the default. */
-export function ChooseModel({ provider, test, setup, onDone }: Props): ReactNode {
+export function ChooseModel({ provider, test, setup, saveAnyway, onDone }: Props): ReactNode {
   const listed = test.models.toSorted((a, b) => Number(NOT_FOR_CHAT.test(a)) - Number(NOT_FOR_CHAT.test(b)));
   const [model, setModel] = useState(listed.find((name) => `${provider}:${name}` === setup.model) ?? listed[0] ?? "");
   const [byHand, setByHand] = useState(false);
   const save = useMutation({
-    mutationFn: () => api.saveModelSettings({ default_model: `${provider}:${model.trim()}` }).then(refreshSettings),
+    async mutationFn() {
+      if (!test.ok) await saveAnyway();
+      await changeModelSettings(() => ({ default_model: `${provider}:${model.trim()}` }));
+    },
     onSuccess: onDone,
   });
 
@@ -58,6 +62,7 @@ export function ChooseModel({ provider, test, setup, onDone }: Props): ReactNode
       <Button type="submit" variant="primary" busy={save.isPending}>
         Use this model
       </Button>
+      {test.ok && setup.serving && <Button onClick={onDone}>Keep the present default</Button>}
     </Form>
   );
 }

@@ -2,20 +2,19 @@ import { useMutation, useQuery } from "@tanstack/react-query";
 import { Trash2 } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import type { Provider } from "../../src/protocol/models.ts";
-import { api } from "../api/api.ts";
+import { ask } from "../api/server.ts";
 import { Button, IconButton } from "../design/button.tsx";
 import { closeDialog, Dialog, openDialog } from "../design/dialog.tsx";
 import { Failure, Loading } from "../design/notice.tsx";
 import { ConnectModel } from "./connect-model.tsx";
 import { Price } from "./price.tsx";
-import { type ModelSetup, modelSetup, refreshSettings } from "./queries.ts";
-
-const SOURCES = { environment: "From the environment", secret: "From a secret" };
+import { type ModelSetup, modelSetup, providerRoutes, refreshSettings } from "./queries.ts";
+import { whereabouts } from "./services.ts";
 
 function Removal({ name }: { name: string }): ReactNode {
   const [asked, setAsked] = useState(false);
   const remove = useMutation({
-    mutationFn: () => api.deleteProvider(name),
+    mutationFn: () => ask(providerRoutes(name).delete()),
     onSuccess: refreshSettings,
   });
   if (!asked) return <IconButton compact icon={Trash2} label={`Remove ${name}`} onClick={() => setAsked(true)} />;
@@ -50,10 +49,7 @@ function Providers({ setup }: { setup: ModelSetup }): ReactNode {
                     </span>
                   )}
                 </div>
-                <p className="faint small truncate">
-                  {provider.source !== "settings" && `${SOURCES[provider.source]} · `}
-                  {provider.base_url}
-                </p>
+                <p className="faint small truncate">{whereabouts(provider)}</p>
               </div>
               {provider.name !== edited?.name && (
                 <Button compact aria-label={`Edit ${provider.name}`} onClick={() => setEdited(provider)}>

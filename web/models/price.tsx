@@ -1,12 +1,12 @@
 import { useMutation } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
-import { api } from "../api/api.ts";
 import { Button } from "../design/button.tsx";
+import { useEdits } from "../design/dialog.tsx";
 import { Form, TextField } from "../design/field.tsx";
 import { Failure } from "../design/notice.tsx";
-import { type ModelSetup, refreshSettings } from "./queries.ts";
+import { changeModelSettings, type ModelSetup } from "./queries.ts";
 
-const DOLLARS = { type: "number", min: 0, step: "any", required: true };
+export const DOLLARS = { type: "number", min: 0, step: "any", required: true };
 
 /** What the default model costs, without which no spend can be shown. */
 export function Price({ setup: { model, settings } }: { setup: ModelSetup }): ReactNode {
@@ -15,9 +15,9 @@ export function Price({ setup: { model, settings } }: { setup: ModelSetup }): Re
   const [output, setOutput] = useState(String(saved?.output ?? ""));
   const price = { input: Number(input), output: Number(output) };
   const unchanged = saved?.input === price.input && saved.output === price.output;
+  useEdits(!unchanged && `${input}${output}` !== "");
   const save = useMutation({
-    mutationFn: () => api.saveModelSettings({ prices: { ...settings.prices, [model]: price } }),
-    onSuccess: refreshSettings,
+    mutationFn: () => changeModelSettings(({ prices }) => ({ prices: { ...prices, [model]: price } })),
   });
   return (
     <Form onSubmit={save.mutate}>

@@ -51,3 +51,9 @@ export const SERVICES: [Service, ...Service[]] = [
 export function serviceOf(provider: Provider): Service {
   return SERVICES.find(({ name, kind }) => name === provider.name && kind === provider.kind) ?? OTHER;
 }
+
+const SOURCES = { settings: "", environment: "From the environment · ", secret: "From a secret · " };
+
+export function whereabouts({ source, base_url }: Provider): string {
+  return SOURCES[source] + base_url;
+}

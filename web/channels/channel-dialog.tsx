@@ -1,0 +1,96 @@
+import { Fragment, type ReactNode } from "react";
+import type { Channel, ChannelAdapterInfo, ConfigField } from "../../src/protocol/channel.ts";
+import { ask, server } from "../api/server.ts";
+import { SelectField, TextArea, TextField } from "../design/field.tsx";
+import { type Draft, FormDialog, useDraft } from "../design/form-dialog.tsx";
+import { refresh } from "../views/live-query.ts";
+import { DetectChats, idsIn } from "./detect-chats.tsx";
+
+type Values = Record<string, string>;
+
+const YES_OR_NO: [string, string][] = [
+  ["", "No"],
+  ["true", "Yes"],
+];
+
+function SchemaField({ field, draft }: { field: ConfigField; draft: Draft<Values> }): ReactNode {
+  const { key, label, type, required, placeholder, help } = field;
+  const bound = { label, hint: help, ...draft.bind(key) };
+  // A schema has no type for a flag, but gives one's default as its placeholder.
+  if (placeholder === "false") return <SelectField options={YES_OR_NO} {...bound} />;
+  if (type === "textarea") return <TextArea required={required} placeholder={placeholder} {...bound} />;
+  return (
+    <TextField
+      type={type}
+      autoComplete={type === "password" ? "new-password" : "off"}
+      required={required}
+      placeholder={placeholder}
+      onFocus={(event) => field.sensitive && event.target.select()}
+      {...bound}
+    />
+  );
+}
+
+/** A sensitive value starts as the server's mask, which it takes back as "keep what is stored". */
+export function ChannelDialog(props: { id: string; adapter: ChannelAdapterInfo; channel?: Channel }): ReactNode {
+  const { id, adapter, channel } = props;
+  const { type, display_name, config_schema, discovers } = adapter;
+  const keys = config_schema.map(({ key }) => key);
+  const { channels } = server.workspaces({ id });
+  const draft = useDraft<Values>({
+    initial: {
+      ...Object.fromEntries(keys.map((key) => [key, channel?.config[key] ?? ""])),
+      allowed_users: channel?.allowed_users.join(", ") ?? "",
+      channel_budget: String(channel?.channel_budget ?? ""),
+    },
+    named: Object.fromEntries(
+      [...keys, "allowed_users", "channel_budget"].map((key) => [key, new RegExp(`\\b${key}\\b`)]),
+    ),
+    async save(values) {
+      const fields = {
+        config: Object.fromEntries(keys.map((key) => [key, values[key]?.trim() ?? ""])),
+        allowed_users: idsIn(values.allowed_users ?? ""),
+        channel_budget: values.channel_budget ? Number(values.channel_budget) : null,
+      };
+      await (channel
+        ? ask(channels({ channelId: channel.id }).patch(fields))
+        : ask(channels.post({ channel_type: type, ...fields })));
+      await refresh("channels", id);
+    },
+  });
+  const chats = draft.bind("chat_id");
+  return (
+    <FormDialog title={`${channel ? "Edit" : "Connect"} ${display_name}`} action="Save" draft={draft}>
+      {config_schema.map((field) => (
+        <Fragment key={field.key}>
+          <SchemaField field={field} draft={draft} />
+          {discovers && field.key === "bot_token" && (
+            <DetectChats
+              workspaceId={id}
+              type={type}
+              token={draft.values.bot_token ?? ""}
+              chosen={chats.value}
+              onChosen={chats.onValue}
+            />
+          )}
+        </Fragment>
+      ))}
+      <div className="field-pair">
+        <TextField
+          label="Allowed users"
+          placeholder="Everyone in its chats"
+          hint="User or chat ids, with commas between."
+          {...draft.bind("allowed_users")}
+        />
+        <TextField
+          label="Message limit"
+          type="number"
+          min={0}
+          placeholder="None"
+          hint="Past this count, the agent cannot post unasked."
+          {...draft.bind("channel_budget")}
+        />
+      </div>
+    </FormDialog>
+  );
+}

@@ -1,0 +1,64 @@
+import { useMutation } from "@tanstack/react-query";
+import { Download } from "lucide-react";
+import type { ReactNode } from "react";
+import { ask, server } from "../api/server.ts";
+import { Button } from "../design/button.tsx";
+import { count } from "../design/format.ts";
+import { Failure, Notice } from "../design/notice.tsx";
+import { Section } from "../design/page.tsx";
+import { PickButton } from "../design/pick-button.tsx";
+
+const routes = server.admin.memories;
+
+async function restore([file]: [File, ...File[]]) {
+  const entries: unknown = await new Response(file).json().catch(() => null);
+  if (!Array.isArray(entries)) throw new Error(`${file.name} is not a JSON list. Choose a file that Export made.`);
+  return ask(routes.import.post(entries));
+}
+
+export function MemoryBackup(): ReactNode {
+  const load = useMutation({ mutationFn: restore });
+  const copy = useMutation({ mutationFn: (apply: boolean) => ask(routes.backfill.post({ apply })) });
+  const copyMissing = Boolean(copy.data?.missing) && (
+    <Button compact onClick={() => copy.mutate(true)}>
+      Copy them
+    </Button>
+  );
+  return (
+    <Section
+      title="Memories"
+      hint="Move every agent's memories between servers. They find their workspace by its name."
+    >
+      <div className="row wrap">
+        <a className="button link" href="/admin/memories/export" download="memories.json">
+          <Download />
+          Export
+        </a>
+        <PickButton accept=".json" busy={load.isPending} onPicked={load.mutate}>
+          Import
+        </PickButton>
+        <Button variant="quiet" busy={copy.isPending} onClick={() => copy.mutate(false)}>
+          Compare with the sidecar
+        </Button>
+      </div>
+      <Failure error={load.error} />
+      {load.data && (
+        <Notice tone={load.data.errors > 0 ? "warn" : "good"}>
+          Imported {load.data.imported} of {load.data.total}; {load.data.skipped} skipped,{" "}
+          {count(load.data.errors, "error")}.
+          {load.data.problems?.map(({ entry, error }) => (
+            <p key={entry}>
+              Entry {entry}: {error}
+            </p>
+          ))}
+        </Notice>
+      )}
+      <Failure error={copy.error} />
+      {copy.data && (
+        <Notice tone={copy.data.missing > 0 ? "warn" : "good"} actions={copyMissing}>
+          The sidecar lacks {copy.data.missing} of the server's {copy.data.total}.
+        </Notice>
+      )}
+    </Section>
+  );
+}

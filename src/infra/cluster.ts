@@ -18,7 +18,7 @@ export interface Cluster {
   topic<Message>(name: string, listener: (message: Message) => void): (message: Message) => void;
   /** Gives a function that runs `handler` on one server. It rejects with 503 if that one is out of reach. */
   service<Params, Result>(name: string, handler: Handler<Params, Result>): Service<Params, Result>;
-  /** Messages have been lost, so `listener` must read from SQL what they would have said. Repeated if it rejects. */
+  /** Word of a change may have been lost, so `listener` must read the present state from SQL. Repeated if it rejects. */
   onGap(listener: () => unknown): void;
   /** A server has stopped or died. */
   onDeparture(listener: (server: number) => void): void;

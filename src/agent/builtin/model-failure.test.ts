@@ -46,3 +46,8 @@ test("a rate limit is no overflow, whatever it advises", () => {
 test("a proxy's page is reported by its status", () => {
   expect(refusal("<html>Bad Gateway</html>", 502).message).toBe("the model's provider answered with status 502");
 });
+
+test("a load balancer's 502 is worth another try, and the gateway's own is not", () => {
+  expect(refusal("<html>Bad Gateway</html>", 502).facts).toEqual({ interrupted: true });
+  expect(refusal({ error: { message: "the provider cannot be reached" } }, 502).facts).toEqual({});
+});

@@ -48,6 +48,10 @@ export function modelFailure(error: unknown): ModelFailure {
     return new ModelFailure(words, { overflow: true, window: stated });
   }
 
+  // The gateway always answers in JSON, so this is a load balancer that has lost the server behind it.
+  if ([502, 503, 504].includes(status) && tryJson(body) === undefined)
+    return new ModelFailure(words, { interrupted: true });
+
   const unreachable = name === "AI_APICallError" && status < 300 && body === "";
   const brokeOff = name === "AI_InvalidResponseDataError" || name === "AI_NoOutputGeneratedError";
   const socketFault = error instanceof Error && !error.name.startsWith("AI_") && code !== undefined;

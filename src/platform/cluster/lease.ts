@@ -1,6 +1,7 @@
 import { SEAT_TIMEOUT_MS, type Seat } from "../../infra/database/seat.ts";
 import type { Log } from "../../infra/log.ts";
 import { messageOf } from "../../protocol/values.ts";
+import type { Gaps } from "./gaps.ts";
 
 const BEAT_MS = 500;
 /** Runs out before Postgres would give a silent leader's lock to another. */
@@ -15,8 +16,15 @@ export interface Lease {
   stop(): Promise<void>;
 }
 
-/** `check` runs at each beat, is told how long the seat has been held without a break, and says whether this server leads. */
-export function keepLease(seat: Seat, log: Log, check: (heldMs: number) => Promise<boolean>): Lease {
+interface Deps {
+  seat: Seat;
+  log: Log;
+  gaps: Gaps;
+  /** Runs at each beat, is told how long the seat has been held without a break, and says whether this server leads. */
+  check(heldMs: number): Promise<boolean>;
+}
+
+export function keepLease({ seat, log, gaps, check }: Deps): Lease {
   const listeners: (() => void)[] = [];
   let leading = false;
   let renewedAt = 0;
@@ -36,6 +44,8 @@ export function keepLease(seat: Seat, log: Log, check: (heldMs: number) => Promi
 
   seat.onLost(() => {
     heldSince = undefined;
+    // A commit whose answer was lost may have gone through, with none of its reactions.
+    gaps.note();
     setLeading(false);
   });
 
@@ -48,6 +58,7 @@ export function keepLease(seat: Seat, log: Log, check: (heldMs: number) => Promi
       const leads = await check(performance.now() - heldSince);
       renewedAt = began;
       setLeading(leads && heldSince !== undefined);
+      gaps.catchUp();
       if (lastCause) log.info("the database answers again");
       lastCause = "";
     } catch (error) {

@@ -5,6 +5,7 @@ import { conflict } from "../../infra/errors.ts";
 import type { Log } from "../../infra/log.ts";
 import type { Vault } from "../secrets/vault.ts";
 import { createBus } from "./bus.ts";
+import { createGaps } from "./gaps.ts";
 import { keepLease } from "./lease.ts";
 import { createPeers } from "./peers.ts";
 
@@ -22,9 +23,10 @@ export interface Membership {
 
 /** On Postgres without Redis. It leads for as long as it has the database to itself. */
 export function soleMember(seat: Seat, log: Log): Membership {
-  const { leads, onLeadChange, beat, stop } = keepLease(seat, log, async () => true);
+  const gaps = createGaps(log);
+  const { leads, onLeadChange, beat, stop } = keepLease({ seat, log, gaps, check: async () => true });
   return {
-    cluster: { ...alone, leads, onLeadChange },
+    cluster: { ...alone, leads, onLeadChange, onGap: gaps.onGap },
     async join() {
       await seat.settled();
       await beat();
@@ -37,9 +39,10 @@ type Deps = Required<Pick<Coordination, "redis" | "subscriber">> & { seat: Seat;
 
 export function sharingMember({ seat, redis, subscriber, log, stopping }: Deps): Membership {
   const { id } = seat;
-  const peers = createPeers(log);
+  const gaps = createGaps(log);
+  const peers = createPeers(gaps);
   const bus = createBus({ id, redis, subscriber, log, hasPeers: peers.any, admits: peers.admits });
-  const lease = keepLease(seat, log, callRoll);
+  const lease = keepLease({ seat, log, gaps, check: callRoll });
   const departures: ((server: number) => void)[] = [];
   const greet = bus.service("greeting", lease.beat);
   let absentSince = new Map<number, number>();
@@ -49,7 +52,7 @@ export function sharingMember({ seat, redis, subscriber, log, stopping }: Deps):
 
   async function callRoll(heldMs: number): Promise<boolean> {
     // Struck off while it was away, so its links and tasks have been given to others.
-    if ((await seat.sign(terms, bus.sent())) && others) peers.noteGap();
+    if ((await seat.sign(terms, bus.sent())) && others) gaps.note();
     let roll = await seat.roll();
     // After an outage the last leader goes first, since a change restarts the agents that it launched.
     const mayLead = !others || leader === id || heldMs >= GRACE_MS || roll.every((member) => member.id === id);
@@ -67,7 +70,6 @@ export function sharingMember({ seat, redis, subscriber, log, stopping }: Deps):
       for (const listener of departures) listener(gone);
     }
     await strikeOffDead(others, heldMs);
-    peers.catchUp();
     return leader === id;
   }
 
@@ -95,7 +97,7 @@ export function sharingMember({ seat, redis, subscriber, log, stopping }: Deps):
       const greetings = present.map((member) => Promise.race([greet(member.id, null), Bun.sleep(GREETING_MS)]));
       if (present.length === 0 || (await Promise.allSettled(greetings)).some(({ status }) => status === "fulfilled"))
         return;
-      await Bun.sleep(GREETING_MS);
+      await Bun.sleep(GREETING_MS / 2);
     }
     throw conflict("the other servers on this database are not on the Redis in REDIS_URL; give all of them the same");
   }
@@ -109,7 +111,7 @@ export function sharingMember({ seat, redis, subscriber, log, stopping }: Deps):
     onLeadChange: lease.onLeadChange,
     topic: bus.topic,
     service: bus.service,
-    onGap: peers.onGap,
+    onGap: gaps.onGap,
     onDeparture: (listener) => void departures.push(listener),
     signal(topic, listener) {
       const tell = bus.topic<null>(topic, () => listener());

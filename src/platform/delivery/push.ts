@@ -1,6 +1,6 @@
 import type { Alarms } from "../../infra/alarms.ts";
 import { timestamp } from "../../infra/clock.ts";
-import type { Sql, Tx } from "../../infra/database/database.ts";
+import type { Tx } from "../../infra/database/database.ts";
 import type { Persist } from "../../infra/database/persist.ts";
 import { Refusal, unavailable } from "../../infra/errors.ts";
 import { USER } from "../../protocol/task-state.ts";
@@ -61,36 +61,20 @@ export function createPush(deps: Deps): Push {
 
   events.elsewhere(["TASK_STATE"], ({ payload: { task } }) => task.finished_at && abort(task.id));
 
-  const handedOver = cluster.signal("push", () => void persist(takeUp));
+  const takeUp = (): Promise<void> => store.takeUp("push", ({ id }) => inFlight.has(id), deliverSoon);
+  const handedOver = cluster.topic<null>("push", () => void persist.read(takeUp));
 
   cluster.onGap(async () => {
     // Its heartbeats may be among what was missed.
     for (const life of signsOfLife.values()) life.at = clock.now();
     for (const id of await store.endedAmong([...inFlight.keys()])) abort(id);
-    if ((await held(db.read)).some(({ id }) => !inFlight.has(id))) await db.write(takeUp);
+    await takeUp();
   });
-
-  function held(sql: Sql): Promise<{ id: string }[]> {
-    const own = { finished_at: null, state: "working", transport: "push", holder: cluster.id } as const;
-    return sql
-      .selectFrom("tasks")
-      .select("id")
-      .where((row) => row.and(own))
-      .execute();
-  }
-
-  /** Calls for the tasks that are this server's and have no call. In a write, so that none is seen between two steps. */
-  async function takeUp(tx: Tx): Promise<void> {
-    for (const { id } of await held(tx.sql)) {
-      const task = inFlight.has(id) ? undefined : await store.find(id, tx.sql);
-      if (task) tx.afterCommit(() => inFlight.has(id) || deliverSoon(task));
-    }
-  }
 
   /** An image's port is on the leader's machine. */
   async function handOver(tx: Tx, { id }: TaskRow, holder: number): Promise<void> {
     await tx.sql.updateTable("tasks").set({ holder }).where("id", "=", id).where("holder", "=", cluster.id).execute();
-    tx.afterCommit(handedOver);
+    tx.afterCommit(() => handedOver(null));
   }
 
   function deliverSoon(task: TaskRow): void {

@@ -16,6 +16,8 @@ export type NewTask = Omit<
 > &
   Pick<TaskRow, "state">;
 
+type TaskRef = Pick<TaskRow, "id" | "target_id">;
+
 export type Outcome = { state: "completed" | "failed" | "canceled" } & Partial<
   Pick<TaskRow, "result" | "response" | "error" | "http" | "transcript">
 >;
@@ -35,6 +37,11 @@ export interface TaskStore {
   open(targetId: string, state: "submitted" | "working", limit?: number, sql?: Sql): Promise<TaskRow[]>;
   /** Those of these tasks that are not open. */
   endedAmong(ids: string[]): Promise<string[]>;
+  /**
+   * Gives `take` each task that the database says is `working` on this server, but that `isKnown` does not know:
+   * one that another server handed over, or whose commit was never confirmed.
+   */
+  takeUp(transport: DeliveryMode, isKnown: (task: TaskRef) => boolean, take: (task: TaskRow) => void): Promise<void>;
   /** The workspaces for which tasks wait. */
   awaitedTargets(transport: DeliveryMode): Promise<string[]>;
   insert(tx: Tx, task: NewTask): Promise<TaskRow>;
@@ -132,6 +139,24 @@ export function createTaskStore({ db, clock, cluster, events, progress }: Deps):
       if (ids.length === 0) return [];
       const open = await db.read.selectFrom("tasks").select("id").where("finished_at", "is", null).execute();
       return [...new Set(ids).difference(new Set(open.map(({ id }) => id)))];
+    },
+
+    async takeUp(transport, isKnown, take) {
+      const own = { finished_at: null, state: "working", transport, holder } as const;
+      const held = (sql: Sql) =>
+        sql
+          .selectFrom("tasks")
+          .select(["id", "target_id"])
+          .where((row) => row.and(own))
+          .execute();
+      if ((await held(db.read)).every(isKnown)) return;
+      // In a write, so that none is seen between a step and the reaction to it.
+      await db.write(async (tx) => {
+        for (const ref of await held(tx.sql)) {
+          const [task] = isKnown(ref) ? [] : await byId(tx.sql, ref);
+          if (task) tx.afterCommit(() => isKnown(task) || take(task));
+        }
+      });
     },
 
     async awaitedTargets(transport) {

@@ -58,6 +58,12 @@ export function followWorkspaces(deps: FollowingDeps, sessions: Map<string | nul
     const inHand = new Map([...sessions.values()].flatMap((one) => one.slots.ids().map((id) => [id, one] as const)));
     for (const id of await tasks.store.endedAmong([...inHand.keys()])) inHand.get(id)?.release(id);
     for (const id of await tasks.store.awaitedTargets("link")) sessions.get(id)?.slots.fill();
+    await tasks.store.takeUp(
+      "link",
+      ({ id, target_id }) =>
+        !sessions.get(target_id)?.isReady() || sessions.get(target_id)?.slots.task(id) !== undefined,
+      ({ target_id }) => void sessions.get(target_id)?.end(TRY_AGAIN, "a task was lost on its way", true),
+    );
     if (!refreshDue) alarms.at(clock.now() + REFRESH_MS, refreshAll);
     refreshDue = true;
   });

@@ -131,6 +131,7 @@ export async function startSlackServer() {
         }
       },
       message: (socket, text) => void socket.data.unacknowledged.delete(JSON.parse(text).envelope_id),
+      ping: (socket) => void socket.data.pings++,
       close: (socket) => void socket.data.sockets.delete(socket),
     },
   });
@@ -157,6 +158,7 @@ export async function startSlackServer() {
       revoked: new Set(),
       sockets: new Set(),
       connections: 0,
+      pings: 0,
       unacknowledged: new Map(),
 
       event: (channel, text, fields = {}) => ({

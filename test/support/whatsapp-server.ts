@@ -16,7 +16,6 @@ export function startWhatsAppServer() {
   const refusals = plannedRefusals({
     // Meta states no wait, and its status is 400.
     rate: () => refuse(400, 130429, "(#130429) Rate limit hit"),
-    pair: () => refuse(400, 131056, "(#131056) Pair rate limit hit"),
     outage: () => refuse(500, 131000, "(#131000) Something went wrong"),
     chat: () => refuse(400, 131047, "(#131047) Re-engagement message", "More than 24 hours have passed."),
   });

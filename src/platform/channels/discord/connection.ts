@@ -5,6 +5,7 @@ import {
   type SessionInfo,
   WebSocketShard,
   type WebSocketShardDestroyOptions,
+  WebSocketShardDestroyRecovery,
   WebSocketShardEvents,
 } from "@discordjs/ws";
 
@@ -21,8 +22,8 @@ interface ConnectionOptions {
 }
 
 export interface Ending {
-  /** Absent where Discord asked for a new connection, or stopped acknowledging heartbeats. */
   closeCode?: number;
+  /** To resume at once: Discord asked for a new connection, or stopped acknowledging heartbeats. */
   session: SessionInfo | null;
 }
 
@@ -33,11 +34,13 @@ export interface Ending {
 export async function holdConnection(options: ConnectionOptions): Promise<Ending> {
   const { token, gateway, signal, onEvent } = options;
   let { session } = options;
+  let resumable = true;
   const { promise: ended, resolve: end, reject: fail } = Promise.withResolvers<number | undefined>();
   const stop = (): void => end(undefined);
 
   class Shard extends WebSocketShard {
-    override async destroy({ code }: WebSocketShardDestroyOptions = {}): Promise<void> {
+    override async destroy({ code, recover }: WebSocketShardDestroyOptions = {}): Promise<void> {
+      if (recover !== WebSocketShardDestroyRecovery.Resume) resumable = false;
       end(code);
     }
 
@@ -76,7 +79,7 @@ export async function holdConnection(options: ConnectionOptions): Promise<Ending
   if (signal.aborted) stop();
   try {
     const closeCode = await ended;
-    return { closeCode, session };
+    return { closeCode, session: resumable && closeCode === undefined ? session : null };
   } finally {
     signal.removeEventListener("abort", stop);
     // The library may be between two steps, about to open its socket or to start a timer.

@@ -6,7 +6,7 @@ import {
   Routes,
 } from "@discordjs/core";
 import type { SessionInfo } from "@discordjs/ws";
-import { ChannelError, type Listener } from "../adapter.ts";
+import { ChannelError, type Listener, type Update, type WebhookStatus } from "../adapter.ts";
 import { COMMANDS } from "../commands.ts";
 import { type Clients, TOKEN_REJECTED } from "./client.ts";
 import { holdConnection } from "./connection.ts";
@@ -27,20 +27,27 @@ export async function listenToDiscord(token: string, listener: Listener, clients
   const api = clients.bot(token);
   let session: SessionInfo | null = listener.cursor ? JSON.parse(listener.cursor) : null;
   let ready = false;
+  let stored = Promise.resolve<WebhookStatus>("ignored");
+
+  /** After a failure nothing more is stored, or the cursor would pass the message that was not. */
+  function store(updates: Update[], at: SessionInfo | null): Promise<WebhookStatus> {
+    stored = stored.then(() => listener.deliver(updates, JSON.stringify(at)));
+    return stored;
+  }
 
   async function onEvent(event: GatewayDispatchPayload, at: SessionInfo | null): Promise<void> {
     if (event.t === GatewayDispatchEvents.Ready || event.t === GatewayDispatchEvents.Resumed) {
       ready = true;
-      await listener.deliver([], JSON.stringify(at));
+      await store([], at);
       listener.connected();
       // The menu is a nicety: typed commands work without it.
       if (event.t === GatewayDispatchEvents.Ready) await addCommands(api, event.d.application.id).catch(() => {});
     } else if (event.t === GatewayDispatchEvents.MessageCreate) {
       const message = readMessage(event.d);
-      if (message) await listener.deliver([message], JSON.stringify(at));
+      if (message) await store([message], at);
     } else if (event.t === GatewayDispatchEvents.InteractionCreate) {
       const update = readInteraction(event.d);
-      if (!update || (await listener.deliver([update], JSON.stringify(at))) !== "accepted") return;
+      if (!update || (await store([update], at)) !== "accepted") return;
       const answer = { auth: false, body: { type: deferralOf(update) } };
       // If this comes too late, the reply goes to the channel as a message of its own.
       await clients.open.rest.post(Routes.interactionCallback(event.d.id, event.d.token), answer).catch(() => {});
@@ -60,10 +67,11 @@ export async function listenToDiscord(token: string, listener: Listener, clients
     if (signal.aborted) return;
     const final = FINAL[ending.closeCode ?? 0];
     if (final) throw new ChannelError("fatal", final);
-    if (ready ? ending.closeCode !== undefined : !resumed) {
+    const resumeRefused = resumed && !ready;
+    if (!ending.session && !resumeRefused) {
       throw new ChannelError("transient", `Discord's gateway closed (${ending.closeCode ?? "no session"})`);
     }
-    session = ready ? ending.session : null;
+    session = ending.session;
   }
 }
 

@@ -1,4 +1,4 @@
-import { between, fenced, quoted, withoutFences } from "../markdown/markers.ts";
+import { between, fenced, quoted, safeUrl, withoutFences } from "../markdown/markers.ts";
 import type { Format } from "../markdown/split.ts";
 
 const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;" };
@@ -17,7 +17,7 @@ export const MRKDWN: Format = {
   quote: quoted,
   code: (code) => (code.includes("`") ? withoutFences(escaped(code)) : `\`${escaped(code)}\``),
   block: (code) => fenced(escaped(code)),
-  link: (label, url) => `<${escaped(url).replaceAll("|", "%7C")}|${label.replaceAll("\n", " ")}>`,
+  link: (label, url) => `<${escaped(safeUrl(url))}|${label.replaceAll("\n", " ")}>`,
 };
 
 /** A message as its author typed it, less a mention of the bot at its start. */

@@ -1,4 +1,4 @@
-import { between, fenced, quoted, withoutFences } from "../markdown/markers.ts";
+import { between, fenced, quoted, safeUrl, withoutFences } from "../markdown/markers.ts";
 import type { Format } from "../markdown/split.ts";
 
 /** WhatsApp has no escapes, and no links but bare addresses. */
@@ -11,5 +11,5 @@ export const WHATSAPP_TEXT: Format = {
   quote: quoted,
   code: (code) => (code.includes("`") ? withoutFences(code) : `\`${code}\``),
   block: (code) => fenced(code),
-  link: (label, url) => (label === url ? url : `${label} (${url})`),
+  link: (label, url) => (label === url ? label : `${label} (${safeUrl(url)})`),
 };

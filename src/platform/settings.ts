@@ -33,7 +33,7 @@ export interface Settings {
   orgId: string | null;
   orgSlug: string | null;
   /** Set for a hosted org, whose admins do not own this machine. */
-  controlPlane: ControlPlaneAddress | null;
+  controlPlane: (ControlPlaneAddress & { home: string | null }) | null;
   development: boolean;
   testTokens: boolean;
   agentAllowRanges: AddressRange[];
@@ -52,6 +52,7 @@ export function readSettings(env: Environment): Settings {
     read.parsed(name, "an image's name, such as example/agent:1.2", (text) => IMAGE_NAME.exec(text)?.[0]);
   const imageVariables = Object.keys(env).filter((name) => name.startsWith("MOLECULE_IMAGE_") && read.text(name));
   const stage = read.text("MOLECULE_ENV");
+  const home = read.url("MOLECULE_CP_HOME_URL", ["http", "https"]);
   const upstream = read.url("CP_UPSTREAM_URL", ["http", "https"]);
   return {
     host: read.text("MOLECULE_HOST") ?? "127.0.0.1",
@@ -75,7 +76,7 @@ export function readSettings(env: Environment): Settings {
     rateLimit: read.integer("RATE_LIMIT", 1, 1e12) ?? 600,
     orgId: read.text("MOLECULE_ORG_ID"),
     orgSlug: read.text("MOLECULE_ORG_SLUG"),
-    controlPlane: upstream ? { url: upstream, socket: read.text("MOLECULE_CP_SOCKET") } : null,
+    controlPlane: upstream ? { url: upstream, socket: read.text("MOLECULE_CP_SOCKET"), home } : null,
     development: stage === "development" || stage === "dev",
     testTokens: stage !== "production" || read.text("MOLECULE_ENABLE_TEST_TOKENS") === "1",
     agentAllowRanges: ranges("MOLECULE_AGENT_ALLOW_CIDRS"),

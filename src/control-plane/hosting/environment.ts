@@ -17,6 +17,7 @@ export function tenantEnvironment({ settings, site, terms }: Deps, org: Org, key
     MOLECULE_ORG_ID: org.id,
     MOLECULE_ORG_SLUG: org.slug,
     EXTERNAL_PLATFORM_URL: site.tenantUrl(org.slug),
+    MOLECULE_CP_HOME_URL: site.url(),
     ADMIN_TOKEN: keys.adminToken,
     SECRETS_ENCRYPTION_KEY: keys.encryptionKey,
     MOLECULE_CP_SHARED_SECRET: settings.provisionSecret ?? undefined,

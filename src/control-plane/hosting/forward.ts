@@ -43,7 +43,8 @@ function forwardSocket(url: URL, headers: Headers, exchange: Exchange): Promise<
   let client: Socket | undefined;
 
   tenant.addEventListener("handshake", (event) => {
-    const { statusCode: status, body } = (event as MessageEvent<{ statusCode: number; body?: BodyInit }>).data;
+    const { statusCode: status, body } = (event as MessageEvent<{ statusCode: number; body?: Buffer<ArrayBuffer> }>)
+      .data;
     if (status >= 200) resolve(new Response(body, { status, headers: { "content-type": "application/json" } }));
   });
   tenant.onopen = () => {

@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import { conflict } from "../../infra/errors.ts";
 import { randomToken, sha256 } from "../auth/tokens.ts";
 import type { Base } from "../base.ts";
 import { orgNotFound } from "../orgs/orgs.ts";
@@ -43,10 +44,9 @@ export function createKeys({ db, vault }: Pick<Base, "db" | "vault">): Keys {
     async of(orgId) {
       const stored = await db.read.selectFrom("tenants").selectAll().where("org_id", "=", orgId).executeTakeFirst();
       const { sealed_token, sealed_key } = stored ?? (await mint(orgId));
-      return {
-        adminToken: vault.open(sealed_token, label(orgId)),
-        encryptionKey: vault.open(sealed_key, label(orgId)),
-      };
+      const [adminToken, encryptionKey] = [sealed_token, sealed_key].map((sealed) => vault.open(sealed, label(orgId)));
+      if (!adminToken || !encryptionKey) throw conflict("this org's keys cannot be decrypted; restore the database");
+      return { adminToken, encryptionKey };
     },
     async orgOf(adminToken) {
       const found = db.read.selectFrom("tenants").select("org_id").where("token_hash", "=", sha256(adminToken));

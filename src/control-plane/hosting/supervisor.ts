@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
+import { Refusal } from "../../infra/errors.ts";
 import { takingTurns } from "../../infra/launchers/docker/turns.ts";
 import type { TenantPlace } from "../../infra/launchers/tenant.ts";
 import { messageOf, truncate } from "../../protocol/values.ts";
@@ -87,7 +88,10 @@ export function createSupervisor(deps: Deps): Supervisor {
     const { signal } = run.halt;
     const halted = once(signal, "abort").then(() => "was stopped");
     for (let ends = 0; !signal.aborted; ) {
-      const { cause, servedMs } = await serveOnce(org, run, halted);
+      const { cause, servedMs } = await serveOnce(org, run, halted).catch((error: unknown) => {
+        if (!(error instanceof Refusal)) throw error;
+        return { cause: `could not be started: ${error.message}`, servedMs: 0 };
+      });
       if (signal.aborted) return;
       log.warn("a tenant ended", { org: org.slug, cause });
       ends = servedMs >= STABLE_MS ? 1 : ends + 1;

@@ -6,6 +6,8 @@ import type { AdminCaller } from "./caller.ts";
 import type { Router } from "./router.ts";
 import { SESSION_SECONDS, type Sessions } from "./sessions.ts";
 
+const CONTROL_PLANE_COOKIE = "mcp_session";
+
 export function sessionRoutes({
   router,
   sessions,
@@ -15,14 +17,22 @@ export function sessionRoutes({
   sessions: Sessions;
   settings: Settings;
 }) {
-  const { controlPlane, orgSlug } = settings;
-  const hosting: { hosted?: { slug: string } } = controlPlane && orgSlug ? { hosted: { slug: orgSlug } } : {};
+  function hostingOf(request: Request) {
+    const { controlPlane, orgSlug: slug } = settings;
+    if (!controlPlane || !slug) return undefined;
+    const has_cookie = new Bun.CookieMap(request.headers.get("cookie") ?? "").has(CONTROL_PLANE_COOKIE);
+    return { slug, home: controlPlane.home, has_cookie };
+  }
 
   return router()
-    .get("/auth/session", ({ caller }) => ({ signed_in: caller.kind === "admin", ...hosting }), {
-      access: "public",
-      detail: { summary: "Whether this browser is signed in, and whether a control plane hosts this org" },
-    })
+    .get(
+      "/auth/session",
+      ({ caller, request }) => ({ signed_in: caller.kind === "admin", hosted: hostingOf(request) }),
+      {
+        access: "public",
+        detail: { summary: "Whether this browser is signed in, and whether a control plane hosts this org" },
+      },
+    )
     .post(
       "/auth/sign-in",
       async ({ body, request }) => {

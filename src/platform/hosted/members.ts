@@ -7,7 +7,7 @@ import type { Base } from "../base.ts";
 const LIMIT_MS = 3000;
 const YES_MS = 30_000;
 const NO_MS = 5000;
-export const MAX_VERDICTS = 10_000;
+const MAX_VERDICTS = 10_000;
 export const MEMBER = "member:";
 
 export interface Member {
@@ -30,7 +30,7 @@ type Deps = Pick<Base, "settings" | "clock" | "loops" | "log"> & {
   credentials: Pick<Credentials, "isWatched" | "end">;
 };
 
-export function createMembers({ settings, clock, loops, log, credentials }: Deps): Members {
+export function createMembers({ settings, clock, loops, log, credentials }: Deps, capacity = MAX_VERDICTS): Members {
   const { controlPlane, orgSlug: slug } = settings;
   if (!controlPlane || !slug) return { verify: async () => null };
   const path = `/cp/auth/tenant-member?${new URLSearchParams({ slug })}`;
@@ -54,7 +54,7 @@ export function createMembers({ settings, clock, loops, log, credentials }: Deps
 
   function remember(id: string, verdict: Verdict): Verdict {
     verdicts.delete(id);
-    if (verdicts.size >= MAX_VERDICTS) verdicts.delete(verdicts.keys().next().value ?? "");
+    if (verdicts.size >= capacity) verdicts.delete(verdicts.keys().next().value ?? "");
     verdicts.set(id, verdict);
     return verdict;
   }

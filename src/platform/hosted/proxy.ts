@@ -25,13 +25,14 @@ export async function forward(request: Request, upstream: ControlPlaneAddress, s
   const body = reads ? undefined : await readBytes(request, MIB);
   const headers = {
     ...Object.fromEntries([...request.headers].filter(([name]) => PASSED.includes(name))),
-    "x-forwarded-host": new URL(exchange.publicUrl).host,
     "x-forwarded-for": [request.headers.get("x-forwarded-for") ?? [], exchange.peer].flat().join(", "),
   };
   exchange.keepOpen();
   const signal = AbortSignal.any([request.signal, AbortSignal.timeout(LIMIT_MS)]);
-  return callControlPlane(upstream, path + search, { method, headers, body: body as BodyInit, signal }).then(
-    relayed,
-    () => new Response("control plane unavailable", { status: 502 }),
-  );
+  return callControlPlane(upstream, path + search, {
+    method,
+    headers,
+    body: body as Uint8Array<ArrayBuffer>,
+    signal,
+  }).then(relayed, () => new Response("control plane unavailable", { status: 502 }));
 }

@@ -3,6 +3,7 @@ import { messageOf } from "../../src/protocol/values.ts";
 import { boot } from "./boot.ts";
 import { budgets } from "./budgets.ts";
 import { canvasChat } from "./canvas-chat.ts";
+import { canvas } from "./canvas.ts";
 import { channels } from "./channels.ts";
 import type { Figure } from "./harness.ts";
 import { orgImport } from "./import.ts";
@@ -22,6 +23,7 @@ const BENCHMARKS: Record<string, () => Promise<Figure[]>> = {
   import: orgImport,
   chat: canvasChat,
   channels,
+  canvas,
 };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);

@@ -184,4 +184,5 @@ test("wrong credentials share an allowance by address, which a valid key does no
   expect([await guess(), await guess(), await guess()]).toEqual([401, 401, 429]);
   expect((await (await cp.key(["orgs:read"])).get("/cp/orgs")).status).toBe(200);
   expect((await cp.anonymous.get("/health")).status).toBe(200);
+  expect((await cp.anonymous.get("/cp/auth/me")).status).toBe(401);
 });

@@ -5,6 +5,7 @@ import { startModelServer } from "./support/model-server.ts";
 import { startOidcProvider } from "./support/oidc.ts";
 import { freePort } from "./support/ports.ts";
 import { startStripe } from "./support/stripe.ts";
+import { until } from "./support/wait.ts";
 
 async function service(domain, env) {
   const port = String(freePort());
@@ -75,13 +76,16 @@ browserTest(
     const stripe = startStripe();
     const { cp, at, visitor } = await service("molecule.localhost", stripe.env);
     await cp.createOrg("acme", { name: "Acme <b>Labs</b>", owner_user_id: "ada" });
-    const { page, button, inspect, tolerate } = await visitor("ada", at(), stripe.url);
+    await until(async () => (await cp.operator.get("/cp/orgs/acme")).body.status === "running");
+    const { page, button, inspect, tolerate } = await visitor("ada", at("acme"), stripe.url);
     tolerate(/status of 40[349] /);
     async function choose(org, item) {
       await button(`More for ${org}`).click();
       await page.getByRole("menuitem", { name: item }).click();
     }
 
+    await page.getByRole("heading", { name: "Connect a model" }).waitFor();
+    await page.goto(at());
     await button("New org").click();
     await page.getByLabel("Name").fill("Acme");
     await page.getByLabel("I accept").check();

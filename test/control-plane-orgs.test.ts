@@ -3,6 +3,7 @@ import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { tempDir } from "./support/cleanup.ts";
 import { startControlPlane } from "./support/control-plane.ts";
+import { startPlatform } from "./support/platform.ts";
 
 const slugs = ({ body }) => body.orgs.map(({ slug }) => slug);
 
@@ -129,4 +130,5 @@ test("a start with a bad setting or without its encryption key is refused by nam
   for (const [env, name] of faults) await expect(start(env)).rejects.toThrow(name);
   rmSync(join(cp.storage.MOLECULE_DATA_DIR, "encryption-key"));
   await expect(start({})).rejects.toThrow("another encryption key");
+  await expect(startPlatform({}, { storage: cp.storage })).rejects.toThrow("cannot share a database");
 });

@@ -74,7 +74,7 @@ export function MembersDialog({ org, user }: { org: Org; user: User }): ReactNod
     return (
       <Row
         key={id}
-        lead={<Avatar name={name} />}
+        lead={<Avatar name={name.replace(/@.*/, "")} />}
         title={name}
         marks={
           <>

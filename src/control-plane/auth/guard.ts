@@ -81,7 +81,9 @@ export function createGuard({ settings, site, clock, loops, log, sessions, keys,
     if (bearer?.startsWith(KEY_MARK)) return asKey(request, bearer);
     if (bearer !== null) return turnAway(exchange, "invalid bearer token");
 
-    const session = (await sessions.of(request)) ?? turnAway(exchange, "authentication required");
+    const session = await sessions.of(request);
+    // Not counted: through tenants, every visitor who has yet to sign in may seem to come from one address.
+    if (!session) throw unauthorized("authentication required");
     count(exchange, `user ${session.id}`);
     const user = confine(request, session);
     const operates = !who.includes("user") && !user.through && settings.adminUserIds.includes(user.id);

@@ -8,6 +8,11 @@ export async function migrate({ writer, engine, seat }: Connections, migrations:
   await sql`create table if not exists schema_migrations (name text primary key)`.execute(writer);
   const { rows } = await sql<{ name: string }>`select name from schema_migrations`.execute(writer);
   const unknown = rows.find((row) => !migrations.some(({ name }) => name === row.name));
+  if (unknown && !rows.some(({ name }) => name === migrations[0]?.name)) {
+    throw conflict(
+      "a server and a control plane cannot share a database; give each its own data folder and DATABASE_URL",
+    );
+  }
   if (unknown) {
     throw conflict(
       `the database was written by a newer Molecule (it has ${unknown.name}); upgrade this one to open it`,

@@ -95,6 +95,18 @@ describe.skipIf(!canCluster)("servers that share a database", () => {
     expect((await b.admin.get("/tasks")).body.tasks).toMatchObject([{ id: task.id, attempts: 1 }]);
   });
 
+  test("give up connections to a Postgres that has fallen silent, and make new ones", async () => {
+    const shared = await sharedSettings();
+    const cable = await cableTo(shared.DATABASE_URL);
+    const server = await startMember({ ...shared, DATABASE_URL: cable.url });
+    await server.create();
+    cable.silence();
+    expect((await server.admin.post("/workspaces", { name: "Lost" })).status).toBe(503);
+    await server.create();
+    await until(() => leads(server));
+    expect((await server.admin.get("/workspaces")).body).toHaveLength(2);
+  });
+
   test("deliver a task whose commit was never confirmed", async () => {
     const shared = await sharedSettings();
     const cable = await cableTo(shared.DATABASE_URL);

@@ -60,6 +60,10 @@ export async function cableTo(address) {
   return {
     url: url.href,
     cut,
+    /** The connections that are open lead nowhere from now on, as after a failover to another machine. */
+    silence() {
+      for (const socket of sockets) socket.unpipe().resume();
+    },
     /** Cuts it when a connection that has carried `request` is about to be given `answer`. */
     cutAtAnswer(answer, request) {
       trap = { answer, request };

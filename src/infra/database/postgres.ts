@@ -2,7 +2,7 @@ import { Kysely, PostgresDialect, PostgresQueryCompiler, type QueryCompiler } fr
 import pg from "pg";
 import type { Log } from "../log.ts";
 import { type Connections, type Sql, storable } from "./connections.ts";
-import { SEAT_TIMEOUT_MS, takeSeat } from "./seat.ts";
+import { SEAT_TIMEOUT_MS, sever, takeSeat } from "./seat.ts";
 
 const WRITE_LOCK = 0x6d6f6c02;
 const CANNOT_CONNECT_NOW = "57P03";
@@ -13,7 +13,9 @@ export async function connectPostgres(url: string, log: Log, shared = false): Pr
   types.setTypeParser(pg.types.builtins.INT8, Number);
   const options = { connectionString: url, types, connectionTimeoutMillis: 10_000, keepAlive: true };
   const onError = (error: Error): void => log.warn("a Postgres connection broke", { cause: error.message });
-  const seat = await takeSeat(options, shared, onError);
+  const pooled = new Set<pg.Client>();
+  // Otherwise a query to a machine that has vanished waits for a quarter of an hour, and every write behind it.
+  const seat = await takeSeat({ options, shared, onError, onSilence: () => pooled.forEach(sever) });
   // A server that freezes during a write must not hold up the others for ever.
   const patience = shared ? `set local idle_in_transaction_session_timeout = ${SEAT_TIMEOUT_MS};` : "";
   const ousted = (): Error =>
@@ -22,7 +24,8 @@ export async function connectPostgres(url: string, log: Log, shared = false): Pr
   const open = (max: number): Sql => {
     const pool = new pg.Pool({ ...options, max });
     // Without a listener, a connection that breaks between two queries ends the process.
-    pool.on("error", () => {}).on("connect", (client) => client.on("error", onError));
+    pool.on("error", () => {}).on("connect", (client) => pooled.add(client.on("error", onError) as pg.Client));
+    pool.on("remove", (client) => pooled.delete(client as pg.Client));
     return new Kysely({ dialect: new Dialect({ pool }) });
   };
   const reader = open(8);

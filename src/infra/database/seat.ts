@@ -9,7 +9,8 @@ const LEAD_LOCK = 0x6d6f6c04;
 /** With a server's id, the lock that shows it to be alive. */
 const MEMBER_LOCKS = 0x6d6f6c05;
 const LOCK_NOT_AVAILABLE = "55P03";
-const QUERY_MS = 5000;
+const QUERY_MS = 4000;
+const LAST_CHANCE_MS = 1000;
 
 /** Postgres ends a seat that is silent for this long, as that of a frozen or unplugged server is. */
 export const SEAT_TIMEOUT_MS = 15_000;
@@ -60,11 +61,24 @@ export interface Seat {
   close(): Promise<void>;
 }
 
-export async function takeSeat(options: pg.ClientConfig, shared: boolean, onError: (error: Error) => void) {
+interface SeatOptions {
+  options: pg.ClientConfig;
+  shared: boolean;
+  onError(error: Error): void;
+  /** Postgres has stopped answering without closing the connection. */
+  onSilence(): void;
+}
+
+/** Fails the client's queries at once, where `end` would wait for the other side. */
+export function sever(client: pg.Client): void {
+  client.connection.stream.destroy();
+}
+
+export async function takeSeat({ options, shared, onError, onSilence }: SeatOptions): Promise<Seat> {
   const id = shared ? randomInt(1, 2 ** 31) : 0;
   // Postgres may need a moment to notice that the previous server has died.
   const claim = `set lock_timeout = '2s'; select pg_advisory_lock${shared ? "_shared" : ""}(${SERVER_LOCK})`;
-  const settle = `${TIMEOUTS}; select pg_advisory_lock(${MEMBER_LOCKS}, ${id})`;
+  const settle = `${TIMEOUTS}; set lock_timeout = '2s'; select pg_advisory_lock(${MEMBER_LOCKS}, ${id})`;
   let client: pg.Client | undefined;
   let lost = (): void => {};
   let ousted = false;
@@ -102,10 +116,21 @@ export async function takeSeat(options: pg.ClientConfig, shared: boolean, onErro
   async function query(text: string, ...values: unknown[]): Promise<pg.QueryResult> {
     const used = client;
     if (!used) throw unavailable("the connection to the database in DATABASE_URL was lost");
-    return used.query({ text, values, query_timeout: QUERY_MS } as pg.QueryConfig).catch((error: unknown) => {
+    // In two steps, so that an answer which came while this process stood still is read first.
+    let timer = setTimeout(() => {
+      timer = setTimeout(() => {
+        sever(used);
+        onSilence();
+      }, LAST_CHANCE_MS);
+    }, QUERY_MS);
+    try {
+      return await used.query(text, values);
+    } catch (error) {
       drop(used);
       throw error;
-    });
+    } finally {
+      clearTimeout(timer);
+    }
   }
 
   const first = await connect();
@@ -137,5 +162,5 @@ export async function takeSeat(options: pg.ClientConfig, shared: boolean, onErro
       client = undefined;
       await last?.end();
     },
-  } satisfies Seat;
+  };
 }

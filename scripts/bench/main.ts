@@ -2,8 +2,8 @@ import { availableParallelism, cpus } from "node:os";
 import { messageOf } from "../../src/protocol/values.ts";
 import { boot } from "./boot.ts";
 import { budgets } from "./budgets.ts";
-import { canvasChat } from "./canvas-chat.ts";
 import { canvas } from "./canvas.ts";
+import { canvasChat } from "./canvas-chat.ts";
 import { channels } from "./channels.ts";
 import type { Figure } from "./harness.ts";
 import { orgImport } from "./import.ts";
@@ -11,6 +11,7 @@ import { launchContainer, launchProcesses } from "./launch.ts";
 import { memory } from "./memory.ts";
 import { recall } from "./recall.ts";
 import { relay } from "./relay.ts";
+import { tenants } from "./tenants.ts";
 
 const BENCHMARKS: Record<string, () => Promise<Figure[]>> = {
   boot,
@@ -23,6 +24,7 @@ const BENCHMARKS: Record<string, () => Promise<Figure[]>> = {
   import: orgImport,
   chat: canvasChat,
   channels,
+  tenants,
   canvas,
 };
 

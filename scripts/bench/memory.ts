@@ -4,7 +4,7 @@ import { type Figure, pssMb, scratchFolder, serve, serveEmptyNode, waitFor } fro
 const AGENTS = 20;
 const SETTLE_MS = 5000;
 
-function childrenOf(pid: number): number[] {
+export function childrenOf(pid: number): number[] {
   return Bun.spawnSync(["pgrep", "-P", String(pid)])
     .stdout.toString()
     .trim()

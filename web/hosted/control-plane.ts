@@ -35,6 +35,9 @@ export async function askControlPlane<Answer>(method: "GET" | "POST", path: stri
   throw refusal(response.status, answer);
 }
 
+/** By way of its sign-in, since a browser may keep a cookie for each org's host. */
+export const entranceOf = ({ url }: Org): string => `${url}/cp/auth/login`;
+
 function unlessSignedOut(error: unknown): null {
   if (error instanceof ApiError && error.status === 401) return null;
   throw error;

@@ -6,7 +6,7 @@ import { Failure, Loading } from "../design/notice.tsx";
 import { StepFrame } from "../first-run/step-frame.tsx";
 import { returnPath } from "../session/return-path.ts";
 import { TokenForm } from "../session/token-form.tsx";
-import { account, endAccountSession, type Hosting, type Org } from "./control-plane.ts";
+import { account, endAccountSession, entranceOf, type Hosting, type Org } from "./control-plane.ts";
 
 function enter(way: "login" | "signup"): void {
   const return_to = returnPath() ?? location.pathname + location.search + location.hash;
@@ -21,7 +21,7 @@ function Outsider({ slug, name, orgs }: { slug: string; name: string; orgs: Org[
       {running.length > 0 && (
         <List label="Your orgs">
           {running.map((org) => (
-            <Row key={org.slug} title={org.name} detail={org.slug} actions={<a href={org.url}>Open</a>} />
+            <Row key={org.slug} title={org.name} detail={org.slug} actions={<a href={entranceOf(org)}>Open</a>} />
           ))}
         </List>
       )}

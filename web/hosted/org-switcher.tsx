@@ -6,7 +6,7 @@ import { openDialog } from "../design/dialog.tsx";
 import { Menu, type MenuEntry } from "../design/menu.tsx";
 import { useStore } from "../state/store.ts";
 import { BillingDialog } from "./billing-dialog.tsx";
-import { account, type Hosting, hosting, type Org } from "./control-plane.ts";
+import { account, entranceOf, type Hosting, hosting, type Org } from "./control-plane.ts";
 
 const NOT_READY: Record<Org["status"], string> = {
   running: "",
@@ -26,7 +26,7 @@ function Switcher({ slug, home }: Hosting): ReactNode {
       label: `${org.name} (${org.slug}${NOT_READY[org.status]})`,
       icon: org === own ? Check : Building2,
       disabled: org.status !== "running",
-      run: () => org !== own && location.assign(org.url),
+      run: () => org !== own && location.assign(entranceOf(org)),
     })),
     error && { label: "Your orgs could not be loaded; try again", run: () => refetch() },
     orgs.length > 0 && "separator",

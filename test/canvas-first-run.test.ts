@@ -21,7 +21,6 @@ browserTest("a newcomer gets from the sign-in link to an answer that needed a de
   await signIn();
   await page.getByRole("heading", { name: "Connect a model" }).waitFor();
   expect(page.url()).toBe(`${server.url}/`);
-  await inspect("model");
   await page.getByText("Other").click();
   await page.getByLabel("Address").fill(`${model.url}/v1`);
   await page.getByLabel("API key").fill("a-wrong-key");
@@ -39,7 +38,6 @@ browserTest("a newcomer gets from the sign-in link to an answer that needed a de
   await inspect("team");
   await page.getByRole("button", { name: starter.name }).click();
   await button(`Create ${starter.workspaces} agents`).waitFor();
-  await inspect("team-preview");
   expect((await server.admin.get("/workspaces")).body).toEqual([]);
   await button(`Create ${starter.workspaces} agents`).click();
 

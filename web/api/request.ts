@@ -40,14 +40,3 @@ export function refusal(status: number, answer: unknown): ApiError {
     body,
   );
 }
-
-export async function request<T>(method: string, path: string, body?: unknown): Promise<T> {
-  const sent =
-    body === undefined ? {} : { headers: { "content-type": "application/json" }, body: JSON.stringify(body) };
-  const response = await fetch(path, { method, ...sent }).catch(() => {
-    throw unreachable();
-  });
-  const answer = await response.json().catch(() => null);
-  if (response.ok && answer && !(answer.jsonrpc && answer.error)) return answer;
-  throw refusal(response.status, answer);
-}

@@ -50,6 +50,8 @@ export function useCamera(frame: RefObject<HTMLElement | null>, boxes: Boxes, sa
   const started = useRef(false);
   const following = useRef(!saved || onPhone() || replaceEqualDeep(UNSET, saved) === UNSET);
   const wantsWhole = useRef(false);
+  // Kept in view while the panel opens and closes beside it, until the user looks elsewhere.
+  const zoomedTo = useRef<string>(null);
   const [refits, refit] = useReducer((times) => times + 1, 0);
   const saving = useRef<Timer>(undefined);
   const roots = [...boxes.values()].filter((box) => !box.parentId);
@@ -74,6 +76,8 @@ export function useCamera(frame: RefObject<HTMLElement | null>, boxes: Boxes, sa
   }
 
   function bestFrom(current: Viewport): Viewport {
+    const team = visibleBox(boxes, zoomedTo.current);
+    if (team) return showing(frameOf(team));
     const whole = showing(boundsOf(roots));
     const wholeWillDo = following.current && (!selectedId || whole.zoom >= READABLE_ZOOM);
     const astray = !roots.some((root) => overlap(inSight(current), frameOf(root)));
@@ -87,6 +91,15 @@ export function useCamera(frame: RefObject<HTMLElement | null>, boxes: Boxes, sa
     // The server keeps one viewport, and one that suits a phone would spoil it for a desk.
     if (!onPhone()) saving.current = setTimeout(send, SAVE_AFTER_MS);
   }
+
+  function takeOver(team: string | null = null): void {
+    following.current = false;
+    zoomedTo.current = team;
+  }
+
+  useEffect(() => {
+    if (selectedId && selectedId !== zoomedTo.current) zoomedTo.current = null;
+  }, [selectedId]);
 
   const adjust = useEffectEvent(() => {
     if (!started.current || roots.length === 0) return;
@@ -110,15 +123,14 @@ export function useCamera(frame: RefObject<HTMLElement | null>, boxes: Boxes, sa
     fit() {
       following.current = true;
       wantsWhole.current = true;
+      zoomedTo.current = null;
       // After the next render, which may bring a new arrangement.
       refit();
       save(UNSET);
     },
     zoomTo(id) {
-      const box = visibleBox(boxes, id);
-      if (!box) return;
-      following.current = false;
-      void flow.setViewport(showing(frameOf(box)), glide());
+      takeOver(id);
+      refit();
     },
     reveal(id) {
       const [box, current] = [boxes.get(id), flow.getViewport()];
@@ -126,15 +138,15 @@ export function useCamera(frame: RefObject<HTMLElement | null>, boxes: Boxes, sa
       camera.centre({ x: box.origin.x + CARD.width / 2, y: box.origin.y + CARD.height / 2 });
     },
     centre({ x, y }) {
-      following.current = false;
+      takeOver();
       void flow.setCenter(x, y, { zoom: flow.getZoom(), ...glide() });
     },
     zoom(direction) {
-      following.current = false;
+      takeOver();
       void flow[direction](glide());
     },
     onMove(gesture, viewport) {
-      if (gesture) following.current = false;
+      if (gesture) takeOver();
       if (!following.current) save(viewport);
     },
   };

@@ -94,7 +94,7 @@ function Face({ workspace, descendants }: Props): ReactNode {
             onClick={() => extract([id])}
           />
         )}
-        <MenuButton name={name} />
+        <MenuButton label={`Actions for ${name}`} />
       </span>
     </div>
   );
@@ -119,7 +119,7 @@ const Content = memo(function Content(props: { id: string; descendants: number; 
   if (!workspace) return null;
   const team = descendants === 0 ? undefined : workspace.collapsed ? "folded" : "open";
   return (
-    <div className="card" data-team={team} data-status={workspace.status} data-mark={mark}>
+    <div className="card" data-team={team} data-status={workspace.status} data-mark={mark} data-detailed={detailed}>
       {detailed ? <Face workspace={workspace} descendants={descendants} /> : <Outline workspace={workspace} />}
     </div>
   );

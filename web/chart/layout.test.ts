@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
 import { CARD, TEAM } from "../../src/protocol/layout.ts";
-import { layOut, overlap } from "./layout.ts";
+import { layOut, overlap, tidied } from "./layout.ts";
 
 const at = (id, parent_id, x = 0, y = 0, collapsed = false) => ({ id, parent_id, x, y, collapsed });
 
@@ -41,4 +41,18 @@ test("whatever is stored, no two teammates overlap and every member lies inside 
     }
   });
   fc.assert(property, { seed: 1, numRuns: 100 });
+});
+
+test("an arranged chart is drawn exactly as it is stored, and near the shape of a screen", () => {
+  const rows = Array.from({ length: 50 }, (_, i) => at(`${i}`, i ? `${Math.floor((i - 1) / 3)}` : null, i * 7, 900));
+  const places = new Map(tidied(rows).map((place) => [place.id, place]));
+  const boxes = layOut(rows.map((row) => ({ ...row, ...places.get(row.id) })));
+  for (const [id, place] of places) expect(boxes.get(id)).toMatchObject(place);
+  expect(boxes.get("0").width / boxes.get("0").height).toBeWithin(1, 2.5);
+});
+
+test("a new card finds a free place, and moves none that was placed", () => {
+  const boxes = layOut([at("old", null, 320, 10), at("new", null)]);
+  expect(boxes.get("old")).toMatchObject({ x: 320, y: 10 });
+  expect(overlap(boxes.get("old"), boxes.get("new"))).toBe(false);
 });

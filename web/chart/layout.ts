@@ -26,10 +26,10 @@ export function insideTeam({ x, y }: Point): Point {
   return { x: Math.max(x, TEAM.padding), y: Math.max(y, TEAM.header) };
 }
 
-/** Moves boxes right or down, whichever is shorter, until none covers another. */
-function separate(boxes: Rect[]): void {
+/** Moves boxes right or down, whichever is shorter, until none covers another. The `yielding` push nothing aside. */
+function separate(fixed: Rect[], yielding: Rect[]): void {
   const settled: Rect[] = [];
-  for (const box of boxes.toSorted((a, b) => a.x + a.y - (b.x + b.y))) {
+  for (const box of [...fixed.toSorted((a, b) => a.x + a.y - (b.x + b.y)), ...yielding]) {
     const covered = (): Rect | undefined => settled.find((other) => overlap(box, other));
     for (let other = covered(); other; other = covered()) {
       const x = other.x + other.width + TEAM.gap;
@@ -61,14 +61,18 @@ export function layOut(placements: readonly Placement[]): Map<string, Box> {
     const members = (teams.get(leadId) ?? []).map(measure);
     const unplaced = ({ x, y }: Point): boolean => x === 0 && y === 0;
     const corner = leadId ? { x: TEAM.padding, y: TEAM.header } : { x: 0, y: 0 };
-    const inOrder = members.toSorted((a, b) => Math.sign(a.descendants) - Math.sign(b.descendants));
-    const slots = members.some(unplaced) ? pack(inOrder, leadId ? TEAM.gap : ROOT_GAP) : [];
-    for (const [index, member] of inOrder.entries()) {
+    const slots = members.some(unplaced) ? pack(members, leadId ? TEAM.gap : ROOT_GAP) : [];
+    // An import puts the first root at 0, 0 on purpose.
+    const yielding = new Set(members.filter((member, index) => unplaced(member) && (leadId || index > 0)));
+    for (const [index, member] of members.entries()) {
       const slot = slots[index];
       if (slot && unplaced(member)) Object.assign(member, { x: corner.x + slot.x, y: corner.y + slot.y });
       else if (leadId) Object.assign(member, insideTeam(member));
     }
-    separate(members);
+    separate(
+      members.filter((member) => !yielding.has(member)),
+      [...yielding],
+    );
     return members;
   }
 
@@ -103,7 +107,11 @@ export function boxAt(boxes: Iterable<Box>, point: Point): Box | undefined {
 
 /** A tidy place for every card, those in folded teams too. */
 export function tidied(placements: readonly Placement[]): (Point & { id: string })[] {
-  const loose = placements.map((placement) => ({ ...placement, x: 0, y: 0 }));
+  const leads = new Set(placements.map(({ parent_id }) => parent_id));
+  // Teams first, so that single cards fill the gaps beside them.
+  const loose = placements
+    .map((placement) => ({ ...placement, x: 0, y: 0 }))
+    .sort((a, b) => Number(leads.has(b.id)) - Number(leads.has(a.id)));
   const unfolded = layOut(loose.map((placement) => ({ ...placement, collapsed: false })));
   return [...new Map([...unfolded, ...layOut(loose)]).values()].map(({ id, x, y }) => ({ id, x, y }));
 }

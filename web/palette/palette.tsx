@@ -1,6 +1,6 @@
 import { Command } from "cmdk";
 import { Search } from "lucide-react";
-import { type ReactNode, useState } from "react";
+import { type ReactNode, useEffect, useRef, useState } from "react";
 import { flushSync } from "react-dom";
 import { closeDialog } from "../design/dialog.tsx";
 import { showModal } from "../shell/show-modal.ts";
@@ -19,6 +19,8 @@ function choose({ run }: Entry): void {
 export function Palette(): ReactNode {
   const [entries] = useState(allEntries);
   const [query, setQuery] = useState("");
+  const input = useRef<HTMLInputElement>(null);
+  useEffect(() => input.current?.focus(), []);
   const groups = Map.groupBy(search(entries, query), ({ group }) => group);
   groups.get("Workspaces")?.splice(MOST_WORKSPACES[query ? "searching" : "browsing"]);
   return (
@@ -33,7 +35,7 @@ export function Palette(): ReactNode {
       <Command label={LABEL} shouldFilter={false} vimBindings={false} loop>
         <div className="row palette-input">
           <Search />
-          <Command.Input placeholder={`${LABEL}…`} value={query} onValueChange={setQuery} />
+          <Command.Input ref={input} placeholder={`${LABEL}…`} value={query} onValueChange={setQuery} />
         </div>
         {groups.size === 0 && (
           <p className="placeholder" role="status">

@@ -8,8 +8,7 @@ function openMenu({ currentTarget }: MouseEvent): void {
 }
 
 /** Opens the stage's one context menu, since a menu for each of a thousand cards would be slow to draw. */
-export function MenuButton({ name, tabIndex }: { name: string; tabIndex?: number }): ReactNode {
-  const label = `Actions for ${name}`;
+export function MenuButton({ label, tabIndex }: { label: string; tabIndex?: number }): ReactNode {
   return (
     <IconButton compact icon={Ellipsis} label={label} aria-haspopup="menu" tabIndex={tabIndex} onClick={openMenu} />
   );

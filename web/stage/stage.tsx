@@ -7,7 +7,7 @@ import { ContextMenu } from "../design/menu.tsx";
 import { Empty } from "../design/notice.tsx";
 import { onPhone } from "../state/device.ts";
 import { recall, remember } from "../state/remembered.ts";
-import { selectWorkspace } from "../state/route.ts";
+import { selectWorkspace, useSelectedId } from "../state/route.ts";
 import { createStore, useSelected, useStore } from "../state/store.ts";
 import { fromDrop } from "../teams/org-files.ts";
 import { openTeamDialog } from "../teams/team-dialog.tsx";
@@ -16,7 +16,7 @@ import { deleteWorkspaces } from "../workspaces/delete-dialog.tsx";
 import { fleet } from "../workspaces/fleet.ts";
 import { openNewAgent } from "../workspaces/new-agent-dialog.tsx";
 import { cardCommands, chartCommands } from "./commands.ts";
-import { picked, subjectsOf, togglePick } from "./marks.ts";
+import { picked, subjectsOf, togglePick, useMark } from "./marks.ts";
 import { SelectionBar } from "./selection-bar.tsx";
 
 const LOOKS = [
@@ -43,6 +43,11 @@ function EmptyChart(): ReactNode {
       Start from a ready team, drop an org.yaml or a bundle here, or build a team agent by agent.
     </Empty>
   );
+}
+
+function Legend(): ReactNode {
+  const open = useMark(useSelectedId() ?? "") === "open";
+  return open && <p className="floating legend">May talk to it</p>;
 }
 
 /** The keys that a card and a row of the tree share. */
@@ -86,6 +91,7 @@ export function Stage(): ReactNode {
         {!empty && (
           <div className="stage-bar">
             <Segments compact label="Show as" options={LOOKS} value={shown} onValue={look.set} />
+            {shown === "chart" && <Legend />}
           </div>
         )}
         {empty ? <EmptyChart /> : shown === "tree" ? <Tree /> : <Chart />}

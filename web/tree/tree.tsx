@@ -41,8 +41,6 @@ const Item = memo(function Item({ id, depth, position, teamSize, leads, current 
       className="row tree-item"
       style={indent(depth)}
       tabIndex={current ? 0 : -1}
-      aria-label={name}
-      aria-describedby={`about-${id} status-${id}`}
       aria-level={depth + 1}
       aria-posinset={position}
       aria-setsize={teamSize}
@@ -59,15 +57,15 @@ const Item = memo(function Item({ id, depth, position, teamSize, leads, current 
         <strong className="truncate" title={name}>
           {name}
         </strong>
-        <span id={`about-${id}`} className="truncate tree-about" data-busy={current_task !== ""}>
+        <span className="truncate tree-about" data-busy={current_task !== ""}>
           {status === "failed" ? troubleOf(workspace) : current_task || role}
         </span>
       </span>
       <Facts workspace={workspace} />
-      <span id={`status-${id}`} className="tree-status">
+      <span className="tree-status">
         <Status workspace={workspace} />
       </span>
-      <MenuButton name={name} tabIndex={-1} />
+      <MenuButton label="Actions" tabIndex={-1} />
     </div>
   );
 });

@@ -11,7 +11,7 @@ export function changesIn({ event, payload }: PlatformEvent): Partial<Workspace>
     case "WORKSPACE_AWAITING_AGENT":
       return { ...IDLE, status: "awaiting_agent" };
     case "WORKSPACE_ONLINE":
-      return { status: "online" };
+      return { status: "online", ...(payload.agent_card && { agent_card: payload.agent_card }) };
     case "WORKSPACE_DEGRADED":
       return { status: "degraded", last_sample_error: payload.sample_error };
     case "WORKSPACE_OFFLINE":

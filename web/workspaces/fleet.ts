@@ -103,11 +103,13 @@ export function followFleet(): () => void {
     const id = event.workspace_id;
     if (!id) return;
     if (event.event === "WORKSPACE_PROVISIONING" && !fleet.get().has(id)) soon("all", GATHER_MS, refreshFleet);
-    // No event carries these two.
-    if (event.event === "TASK_STATE" && isFinal(event.payload.task.state) && fleet.get().has(id)) {
+    const spent = event.event === "TASK_STATE" && isFinal(event.payload.task.state);
+    const changedRuntime = event.event === "WORKSPACE_UPDATED" && event.payload.runtime !== undefined;
+    // No event carries these fields.
+    if ((spent || changedRuntime) && fleet.get().has(id)) {
       soon(id, SPEND_EVERY_MS, async () => {
-        const { monthly_spend, runtime_note } = await ask(server.workspaces({ id }).get());
-        report(id, { monthly_spend, runtime_note });
+        const { monthly_spend, runtime_note, effective_runtime } = await ask(server.workspaces({ id }).get());
+        report(id, { monthly_spend, runtime_note, effective_runtime });
       });
     }
   });

@@ -16,37 +16,46 @@ export type Move = Point & { id: string; parent_id?: string | null };
 
 const undoable: Move[][] = [];
 
-/** Shows the moves at once, and takes back those that the server does not save. Gives the moves that would undo them. */
-async function save(moves: Move[]): Promise<Move[]> {
-  const before = fleet.get();
-  const live = moves.filter(({ id }) => before.has(id));
-  const back = ({ id, parent_id }: Move): Move => {
-    const was = before.get(id);
-    return { id, x: was?.x ?? 0, y: was?.y ?? 0, ...(parent_id !== undefined && { parent_id: was?.parent_id }) };
-  };
-  const unsaved = new Set(live);
-  assume(live);
-  try {
-    for (const one of live.filter(({ parent_id }) => parent_id !== undefined)) {
-      const { id, ...fields } = one;
-      await ask(server.workspaces({ id }).patch(fields));
-      unsaved.delete(one);
-    }
-    while (unsaved.size > 0) {
-      const positions = [...unsaved].slice(0, MOST_IN_ONE_WRITE);
-      await ask(server.canvas.positions.patch({ positions }));
-      for (const one of positions) unsaved.delete(one);
-    }
-  } catch (error) {
-    assume([...unsaved].map(back));
-    throw error;
+/** Where these cards are now. */
+function reverseOf(moves: Move[]): Move[] {
+  return moves.flatMap(({ id, parent_id }) => {
+    const now = fleet.get().get(id);
+    return now ? { id, x: now.x, y: now.y, ...(parent_id !== undefined && { parent_id: now.parent_id }) } : [];
+  });
+}
+
+/** Takes each out of `unsaved` once the server has it. */
+async function send(unsaved: Map<string, Move>): Promise<void> {
+  for (const { id, ...fields } of unsaved.values()) {
+    if (fields.parent_id === undefined) continue;
+    await ask(server.workspaces({ id }).patch(fields));
+    unsaved.delete(id);
   }
-  return live.map(back);
+  while (unsaved.size > 0) {
+    const positions = [...unsaved.values()].slice(0, MOST_IN_ONE_WRITE);
+    await ask(server.canvas.positions.patch({ positions }));
+    for (const { id } of positions) unsaved.delete(id);
+  }
+}
+
+let sending: Promise<unknown> = Promise.resolve();
+
+/** Shows the moves at once, sends them after all earlier ones, and takes back those that the server does not save. */
+async function save(moves: Move[]): Promise<void> {
+  const back = reverseOf(moves);
+  const unsaved = new Map(moves.filter(({ id }) => fleet.get().has(id)).map((one) => [one.id, one]));
+  const sent = sending.then(() => send(unsaved));
+  sending = sent.catch(() => assume(back.filter(({ id }) => unsaved.has(id))));
+  assume(moves);
+  await sent;
+}
+
+function forget(moves: Move[]): void {
+  if (undoable.includes(moves)) undoable.splice(undoable.indexOf(moves), 1);
 }
 
 async function undo(moves: Move[]): Promise<void> {
-  const index = undoable.indexOf(moves);
-  if (index >= 0) undoable.splice(index, 1);
+  forget(moves);
   await save(moves);
   toast("Undone.");
 }
@@ -61,8 +70,12 @@ export function undoLastMove(): void {
 export async function move(moves: Move[], notice?: string): Promise<void> {
   if (moves.length === 0) return;
   const before = fleet.get();
-  const back = await save(moves);
+  const back = reverseOf(moves);
   if (undoable.push(back) > MOST_UNDONE) undoable.shift();
+  await save(moves).catch((error: unknown) => {
+    forget(back);
+    throw error;
+  });
   const transferred = moves.filter(({ parent_id }) => parent_id !== undefined).map(({ id }) => id);
   const text = transferred.length > 0 ? moveNotice(before, fleet.get(), transferred) : notice;
   if (text) toast(text, { label: "Undo", run: () => undo(back) });

@@ -17,7 +17,9 @@ function SchemaField({ field, draft }: { field: ConfigField; draft: Draft<Values
   const { key, label, type, required, placeholder, help } = field;
   const bound = { label, hint: help, ...draft.bind(key) };
   // A schema has no type for a flag, but gives one's default as its placeholder.
-  if (placeholder === "false") return <SelectField options={YES_OR_NO} {...bound} />;
+  if (placeholder === "false") {
+    return <SelectField options={YES_OR_NO} {...bound} hint={help?.replace(/^With true/, "With Yes")} />;
+  }
   if (type === "textarea") return <TextArea required={required} placeholder={placeholder} {...bound} />;
   return (
     <TextField

@@ -1,4 +1,4 @@
-import { type ComponentProps, type ReactNode, useId } from "react";
+import { type ComponentProps, type ReactNode, useEffect, useId } from "react";
 import { Reason } from "./notice.tsx";
 
 interface Labelled {
@@ -12,6 +12,10 @@ type Control = (attributes: { id: string; "aria-describedby"?: string; "aria-inv
 
 export function Field({ label, hint, error, children }: Labelled & { children: Control }): ReactNode {
   const id = useId();
+  // In a long form the refused field may be out of sight.
+  useEffect(() => {
+    if (error) document.getElementById(id)?.focus();
+  }, [error, id]);
   const noteId = hint || error ? `${id}-note` : undefined;
   return (
     <div className="field">

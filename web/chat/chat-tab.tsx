@@ -12,6 +12,7 @@ import { useFileDrop } from "../files/picking.ts";
 import { useRemembered } from "../state/remembered.ts";
 import { useSelected, useStore } from "../state/store.ts";
 import { fleet } from "../workspaces/fleet.ts";
+import { shortName } from "../workspaces/move-notice.ts";
 import { Attachments } from "./attachments.tsx";
 import { Composer } from "./composer.tsx";
 import { createHistory } from "./history.ts";
@@ -87,7 +88,7 @@ export function ChatTab({ id }: { id: string }): ReactNode {
           )}
           {!loaded && !error && <Loading>Loading the conversation…</Loading>}
           {loaded && shown.length + approvals.length === 0 && (
-            <Empty icon={MessageSquare} title={`Give ${name} something to do`}>
+            <Empty icon={MessageSquare} title={`Give ${shortName({ name })} something to do`}>
               Write what you need below. You will see each tool it uses and each colleague it asks.
             </Empty>
           )}

@@ -5,6 +5,7 @@ import { Form } from "../design/field.tsx";
 import { Failure } from "../design/notice.tsx";
 import { pickFiles } from "../files/picking.ts";
 import { recall, useRemembered } from "../state/remembered.ts";
+import { shortName } from "../workspaces/move-notice.ts";
 import { Staged } from "./attachments.tsx";
 import type { Sending } from "./send.ts";
 import { attach, detach, useStaged } from "./staged.ts";
@@ -49,6 +50,11 @@ export function Composer({ workspaceId, name, sending, ready = true, stop, child
     submit();
   }
 
+  function onPicked(picked: File[]): void {
+    input.current?.focus();
+    void attach(workspaceId, picked);
+  }
+
   function onPaste(event: ClipboardEvent): void {
     const { files: pasted, types } = event.clipboardData;
     // Office programs put a picture of the copied text beside it.
@@ -68,19 +74,14 @@ export function Composer({ workspaceId, name, sending, ready = true, stop, child
           autoFocus={matchMedia("(pointer: fine)").matches}
           rows={2}
           aria-label={`Message ${name}`}
-          placeholder={`Message ${name}…`}
+          placeholder={`Message ${shortName({ name }).replace(/…$/, "")}…`}
           value={draft}
           onChange={(event) => setDraft(event.target.value)}
           onKeyDown={onKeyDown}
           onPaste={onPaste}
         />
         <div className="row end">
-          <IconButton
-            icon={Paperclip}
-            label="Attach files"
-            busy={reading > 0}
-            onClick={() => pickFiles((picked) => attach(workspaceId, picked))}
-          />
+          <IconButton icon={Paperclip} label="Attach files" busy={reading > 0} onClick={() => pickFiles(onPicked)} />
           {children}
           <span className="composer-hint grow truncate faint small">Enter to send, Shift+Enter for a new line</span>
           {stop && (

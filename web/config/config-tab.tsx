@@ -73,7 +73,9 @@ export function ConfigTab({ id }: { id: string }): ReactNode {
           {(text) => <FileEditor id={id} place={inConfigs(CONFIG_FILE)} saved={text} hint="tools: [web_search]" />}
         </Loaded>
       </Section>
-      <SecretsEditor id={id} />
+      <Section title="Secrets" hint="Its own, on top of the global ones. A value is never shown again.">
+        <SecretsEditor id={id} />
+      </Section>
     </div>
   );
 }

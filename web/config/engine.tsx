@@ -74,7 +74,11 @@ interface Props {
   configured: string | undefined;
 }
 
-export function Engine({ workspace: { id, runtime, tier }, override, configured }: Props): ReactNode {
+export function Engine({
+  workspace: { id, runtime, effective_runtime, tier },
+  override,
+  configured,
+}: Props): ReactNode {
   const draft = useLiveDraft(`engine ${id}`, { model: override, runtime, tier: String(tier) });
   const [choosing, setChoosing] = useState(false);
   const [byName, setByName] = useState(false);
@@ -90,7 +94,7 @@ export function Engine({ workspace: { id, runtime, tier }, override, configured 
     if (changed.model !== undefined) await ask(workspace.model.put({ model: changed.model.trim() }));
     if (runtime !== undefined || changed.tier) {
       await ask(workspace.patch({ runtime, tier: changed.tier ? Number(changed.tier) : undefined }));
-      offerRestart();
+      if (runtime || effective_runtime !== "external") offerRestart();
     }
     if (runtime) await changeConfig(id, (text) => withRuntime(text, runtime));
     await readAgain(id);

@@ -8,7 +8,6 @@ import { Loaded, Section } from "../design/page.tsx";
 import { useLiveDraft } from "../editor/draft.ts";
 import { DraftForm } from "../editor/draft-form.tsx";
 import { readAgain, useRead } from "../panel/reads.ts";
-import { UsageChart } from "../spend/usage-chart.tsx";
 import { amountIn } from "./amounts.ts";
 
 const NEARLY_SPENT = 0.8;
@@ -93,7 +92,6 @@ export function Budget({ id }: { id: string }): ReactNode {
                 format={(tokens) => tokens.toLocaleString("en")}
               />
             </div>
-            <UsageChart id={id} />
             <Limits id={id} standing={standing} />
           </div>
         )}

@@ -1,4 +1,6 @@
 import type { ReactNode } from "react";
+import { Section } from "../design/page.tsx";
+import { UsageChart } from "../spend/usage-chart.tsx";
 import { useWorkspace } from "../workspaces/fleet.ts";
 import { Actions } from "./actions.tsx";
 import { Budget } from "./budget.tsx";
@@ -16,6 +18,9 @@ export function DetailsTab({ id }: { id: string }): ReactNode {
       <Health workspace={workspace} />
       <Profile workspace={workspace} />
       <Budget id={id} />
+      <Section title="Usage">
+        <UsageChart id={id} />
+      </Section>
       <Peers workspace={workspace} />
       <Tokens id={id} />
       <Running workspace={workspace} />

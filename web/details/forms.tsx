@@ -30,6 +30,7 @@ export function Profile({ workspace: { id, name, role } }: { workspace: Workspac
             <TextArea
               label="Role"
               rows={2}
+              className="growing"
               hint="Its lead reads this to decide what to hand to it."
               {...control("role")}
             />
@@ -86,7 +87,7 @@ export function Running({ workspace }: { workspace: Workspace }): ReactNode {
               <TextField
                 label="Folder on the server"
                 placeholder="None"
-                hint={`For a container's /workspace. Its access is ${workspace.workspace_access}.`}
+                hint={`A container gets it as /workspace${workspace.workspace_access === "read_only" ? ", read-only" : ""}.`}
                 {...control("folder")}
               />
             )}

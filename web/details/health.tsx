@@ -48,7 +48,7 @@ export function Health({ workspace }: { workspace: Workspace }): ReactNode {
   const standsIn = effective_runtime && effective_runtime !== runtime;
   return (
     <>
-      <Section title="Status">
+      <Section title="Overview">
         <Facts
           facts={[
             ["Status", <Status key="status" workspace={workspace} />],
@@ -68,7 +68,7 @@ export function Health({ workspace }: { workspace: Workspace }): ReactNode {
             ],
           ]}
         />
-        {runtime_note && (
+        {runtime_note && !workspace.last_sample_error.startsWith(runtime_note) && (
           <Notice tone="neutral">
             <Reason text={runtime_note} />
           </Notice>

@@ -59,7 +59,7 @@ interface Props<T extends Record<string, string | boolean>> {
 export function DraftForm<T extends Record<string, string | boolean>>(props: Props<T>): ReactNode {
   const { draft, save, named, children } = props;
   const saving = useMutation({ mutationFn: save, onSuccess: (_, sent) => draft.settle(sent) });
-  const refused = placeRefusal(saving.error, named as Record<string, RegExp>);
+  const refused = placeRefusal(draft.dirty ? saving.error : null, named as Record<string, RegExp>);
   return (
     <Form onSubmit={() => draft.dirty && saving.mutate(draft.changed)}>
       {children((name) => ({ ...draft.field(name), error: refused[String(name)] }))}

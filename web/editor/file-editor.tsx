@@ -57,7 +57,8 @@ export function FileEditor({ id, place, saved, hint }: Props): ReactNode {
     },
   });
   const conflict = dirty && edit.base !== saved && !saving.isPending;
-  const fault = faultIn(saving.error, place.path);
+  const refusal = dirty ? saving.error : null;
+  const fault = faultIn(refusal, place.path);
 
   function save(): void {
     if (dirty && !conflict && !saving.isPending) saving.mutate(edit);
@@ -95,7 +96,7 @@ export function FileEditor({ id, place, saved, hint }: Props): ReactNode {
             Not saved: see line {fault.line}.<span className="unseen"> {fault.cause}</span>
           </p>
         ) : (
-          <Failure error={saving.error} />
+          <Failure error={refusal} />
         )}
         {conflict ? (
           <Notice tone="warn" actions={choices}>

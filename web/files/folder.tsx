@@ -105,6 +105,11 @@ export function Folder({ id, place }: Props): ReactNode {
           )
         }
       </Loaded>
+      {place.root === "/workspace" && listing.data && (
+        <p className="files-note faint small">
+          To add a file here, attach it in Chat. To change one, use the Terminal.
+        </p>
+      )}
     </div>
   );
 }

@@ -48,7 +48,7 @@ function Session({ id }: { id: string }): ReactNode {
       </div>
       {"cause" in state && (
         <Notice tone={state.phase === "failed" ? "bad" : "neutral"}>
-          <Reason text={state.cause} /> Press New shell for another.
+          <Reason text={state.cause} /> Press New shell to {state.phase === "failed" ? "try again" : "go on"}.
         </Notice>
       )}
       <div className="shell-frame">

@@ -15,7 +15,7 @@ async function paths(): Promise<string[]> {
 }
 
 async function linesWithSecrets(path: string): Promise<number[]> {
-  const bytes = await (staged ? $`git cat-file blob ${`:0:${path}`}`.bytes() : Bun.file(path).bytes());
+  const bytes = await (staged ? $`git cat-file blob ${`:0:${path}`}` : Bun.file(path)).arrayBuffer();
   // Every shape is ASCII, which without its NULs reads the same in UTF-16.
   const text = Buffer.from(bytes).toString("latin1").replaceAll("\0", "");
   const starts = SHAPES.flatMap((shape) => [...text.matchAll(shape)].map((hit) => hit.index + (hit[1]?.length ?? 0)));

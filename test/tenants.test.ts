@@ -3,7 +3,15 @@ import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { controlPlaneBinary, OPERATOR_TOKEN, SHARED_SECRET, startControlPlane } from "./support/control-plane.ts";
 import { startModelServer } from "./support/model-server.ts";
-import { diagnose, forTenants, hostOrg, processesOf, runScripts, untilTenant } from "./support/tenants.ts";
+import {
+  diagnose,
+  forTenants,
+  hostOrg,
+  processesOf,
+  runScripts,
+  typeInTerminal,
+  untilTenant,
+} from "./support/tenants.ts";
 import { until } from "./support/wait.ts";
 
 const SLOW = 90_000;
@@ -49,6 +57,16 @@ test(
     await acme.admin.patch(`/workspaces/${id}`, { name: "Renamed" });
     await until(async () => (await chunks.read()).value.includes("Renamed"));
     await chunks.cancel();
+
+    const [form, bytes] = [new FormData(), crypto.getRandomValues(new Uint8Array(5 * 2 ** 20))];
+    form.set("files", new File([bytes], "large.bin"));
+    const [{ uri }] = (await acme.admin.post(`/workspaces/${id}/chat/attachments`, form)).body.files;
+    const download = await fetch(`${plane.url}/workspaces/${id}/pending-uploads/${uri.split("/").at(-1)}/content`, {
+      headers: { host: "acme.localhost", authorization: `Bearer ${acme.token}` },
+    });
+    expect(Bun.hash(await download.bytes())).toBe(Bun.hash(bytes));
+    expect((await acme.admin.post("/workspaces", "x".repeat(4 * 2 ** 20))).status).toBe(413);
+    if (Bun.which("bwrap")) expect(await typeInTerminal(acme, id, "pwd")).toMatch(/^\/workspace\r$/m);
 
     expect((await globex.admin.get("/workspaces")).body).toEqual([]);
     expect((await globex.as(acme.token).get("/workspaces")).status).toBe(401);

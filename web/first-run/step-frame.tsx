@@ -2,6 +2,7 @@ import { Check } from "lucide-react";
 import type { ReactNode } from "react";
 import { Brand } from "../design/avatar.tsx";
 import { ThemeButton } from "../design/theme.tsx";
+import { OrgSwitcher } from "../hosted/org-switcher.tsx";
 import { useModelSetup } from "../models/queries.ts";
 
 const STEPS = ["Sign in", "Model", "Team", "First task"] as const;
@@ -39,6 +40,7 @@ export function StepFrame({ step, title, lead, children, footer }: Props): React
     <div className="welcome">
       <header className="row">
         <Brand />
+        {step && <OrgSwitcher />}
         <span className="grow" />
         <ThemeButton />
       </header>

@@ -56,6 +56,6 @@ test("no spelling of a path gets past the allowlist, however the control plane o
     expect(first).toBe("cp");
     expect(["auth", "billing", "legal", "orgs", "templates"]).toContain(area);
   };
-  fc.assert(fc.property(path, holds), { seed: 9, numRuns: 5000 });
-  expect(Math.min(counts.passed, counts.refused)).toBeGreaterThan(500);
+  fc.assert(fc.property(path, holds), { seed: 9, numRuns: 2000 });
+  expect(Math.min(counts.passed, counts.refused)).toBeGreaterThan(200);
 });

@@ -2,13 +2,12 @@ import { existsSync } from "node:fs";
 import { Refusal, UsageError } from "../infra/errors.ts";
 import type { ImportOrg, OrgImport, OrgTemplate } from "../protocol/org.ts";
 import type { Workspace } from "../protocol/workspace.ts";
-import { asTree, counted, paint, printTable, shellWord, stateCell } from "./format.ts";
-import { note, noteWrapped, oneLine, print, printJson, STDERR, write } from "./output.ts";
+import { asTree, counted, paint, printTable, shellWord, showProgress, stateCell } from "./format.ts";
+import { note, noteWrapped, oneLine, print, printJson } from "./output.ts";
 import { type ClientOptions, connect, patiently, type Server } from "./server.ts";
 
 const IMPORT_TIMEOUT_MS = 300_000;
 const POLL_MS = 300;
-const ERASE_LINE = "\r\x1b[K";
 
 interface Options extends ClientOptions {
   dryRun?: boolean;
@@ -81,9 +80,8 @@ function report({ org, workspaces, warnings, dry_run }: OrgImport): void {
 
 /** Ends without a limit of its own, since the server fails a workspace that takes too long to start. */
 async function untilStarted(server: Server, ids: Set<string>): Promise<void> {
-  const progress = (line: string): void => (process.stderr.isTTY ? write(STDERR, ERASE_LINE + line) : undefined);
   const tell = (line: string): void => {
-    progress("");
+    showProgress("");
     note(line);
   };
   for (;;) {
@@ -91,7 +89,7 @@ async function untilStarted(server: Server, ids: Set<string>): Promise<void> {
     const having = (status: Workspace["status"]): Workspace[] => team.filter((member) => member.status === status);
     const tally = `${having("online").length} of ${counted(ids.size, "workspace")} online`;
     if (having("provisioning").length > 0) {
-      progress(`Starting: ${tally}…`);
+      showProgress(`Starting: ${tally}…`);
       await Bun.sleep(POLL_MS);
       continue;
     }

@@ -1,5 +1,5 @@
 import { styleText } from "node:util";
-import { oneLine, print, STDOUT, type Stream } from "./output.ts";
+import { oneLine, print, STDERR, STDOUT, type Stream, write } from "./output.ts";
 
 export type Tone = "bold" | "dim" | "green" | "yellow" | "red" | "cyan";
 
@@ -32,6 +32,11 @@ export function columnsOf(stream: Stream): number {
 
 export function fit(text: string, width: number): string {
   return Bun.stringWidth(text) <= width ? text : Bun.sliceAnsi(text, 0, width, "…");
+}
+
+/** One line on a terminal, which the next call replaces; nothing in a pipe. */
+export function showProgress(line: string): void {
+  if (process.stderr.isTTY) write(STDERR, `\r\x1b[K${line}`);
 }
 
 export function stateCell(state: string): Cell {

@@ -12,6 +12,8 @@ export interface DataDir {
   adminToken: string;
   encryptionKey: string;
   workspaces: string;
+  /** Exists while a restore swaps the files. */
+  restoring: string;
 }
 
 export function dataDirAt(path: string | undefined): DataDir {
@@ -24,6 +26,7 @@ export function dataDirAt(path: string | undefined): DataDir {
     adminToken: join(root, "admin-token"),
     encryptionKey: join(root, "encryption-key"),
     workspaces: join(root, "workspaces"),
+    restoring: join(root, "restore-unfinished"),
   };
 }
 
@@ -38,6 +41,16 @@ export function readValue(path: string): string | null {
   } catch (error) {
     if (errorCode(error) === "ENOENT") return null;
     throw error;
+  }
+}
+
+/** Waits until a file's content, or a folder's names, are on disk. */
+export function flush(path: string): void {
+  const handle = openSync(path, "r");
+  try {
+    fsyncSync(handle);
+  } finally {
+    closeSync(handle);
   }
 }
 

@@ -14,6 +14,7 @@ import { createRateLimiter } from "./auth/rate-limit.ts";
 import { createRouter } from "./auth/router.ts";
 import { createSessions } from "./auth/sessions.ts";
 import { createTokens } from "./auth/tokens.ts";
+import { createBackupSchedule } from "./backup/schedule.ts";
 import type { Base } from "./base.ts";
 import { createBudgets } from "./budgets/budgets.ts";
 import { createChannels } from "./channels/channels.ts";
@@ -121,6 +122,7 @@ export async function createFeatures(base: Base, env: Environment, overrides: Ov
     ...messaging,
     links,
     audit: createAudit(messaging),
+    backups: createBackupSchedule(core),
     channels: createChannels(messaging),
     proxy: createProxy({ ...messaging, links }),
     lifecycle: createLifecycle({ ...messaging, serverUrl: () => edge().url }),

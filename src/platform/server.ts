@@ -1,4 +1,4 @@
-import { rmSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import { createAlarms } from "../infra/alarms.ts";
 import { type Clock, systemClock } from "../infra/clock.ts";
 import { openCoordination } from "../infra/coordination.ts";
@@ -6,6 +6,7 @@ import { createDataDir, writeValue } from "../infra/data-dir.ts";
 import { openDatabase } from "../infra/database/database.ts";
 import { createPersist } from "../infra/database/persist.ts";
 import type { Environment } from "../infra/environment.ts";
+import { conflict } from "../infra/errors.ts";
 import { listen } from "../infra/http/edge.ts";
 import { createLog } from "../infra/log.ts";
 import { createLoops } from "../infra/loops.ts";
@@ -38,6 +39,9 @@ export async function startServer({
   const log = createLog({ level: settings.logLevel, format: settings.logFormat, write: writeLog });
   const loops = createLoops({ clock, log });
   createDataDir(dataDir);
+  if (existsSync(dataDir.restoring)) {
+    throw conflict(`a restore into ${dataDir.root} has not finished; if it was cut short, run it again with --force`);
+  }
 
   // Whatever has been opened is closed in reverse, whether the start fails or the server stops.
   await using opened = new AsyncDisposableStack();

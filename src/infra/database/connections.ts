@@ -12,6 +12,8 @@ export interface Connections {
   writer: Sql;
   /** Only on Postgres. */
   seat?: Seat;
+  /** Only on SQLite: keeps a copy of the database as it is before this migration. */
+  copyBefore?(migration: string): void;
   /** Opens a transaction that no other writer, in any process, overlaps. */
   begin: string;
   /** Gives `work` one connection of `writer` for all its queries. */

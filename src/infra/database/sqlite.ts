@@ -5,6 +5,7 @@ import type { DataDir } from "../data-dir.ts";
 import { conflict, errorCode } from "../errors.ts";
 import { type Connections, type Sql, storable } from "./connections.ts";
 import { nativeStatements } from "./prepared.ts";
+import { copyBeforeMigration } from "./sqlite-copy.ts";
 
 const MAX_CACHED_STATEMENTS = 500;
 
@@ -26,6 +27,7 @@ export function connectSqlite(dataDir: DataDir): Connections {
       engine: "sqlite",
       reader,
       writer,
+      copyBefore: (migration) => copyBeforeMigration(dataDir, migration),
       begin: "begin immediate",
       pinned: (work) => work(writer),
       async close() {
@@ -41,7 +43,7 @@ export function connectSqlite(dataDir: DataDir): Connections {
 }
 
 /** The system drops this lock with the process, so unlike a pid file it cannot go stale. */
-function lockFolder({ lock, root }: DataDir): Database {
+export function lockFolder({ lock, root }: DataDir): Database {
   const database = new Database(lock);
   try {
     database.run("pragma journal_mode = OFF");

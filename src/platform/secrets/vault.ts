@@ -6,6 +6,11 @@ import type { Base } from "../base.ts";
 
 export type { Vault };
 
+/** Stored in the database, to recognise its key by. */
+export function keyCheckOf(vault: Vault): string {
+  return JSON.stringify(vault.fingerprint("key check"));
+}
+
 /** Refuses to go on with a key other than the one that the stored secrets were encrypted with. */
 export async function openVault({ settings, db, cluster }: Pick<Base, "settings" | "db" | "cluster">): Promise<Vault> {
   const file = settings.dataDir.encryptionKey;
@@ -16,19 +21,27 @@ export async function openVault({ settings, db, cluster }: Pick<Base, "settings"
 
   const key = known ?? randomBytes(32);
   const vault = createVault(key);
-  const check = JSON.stringify(vault.fingerprint("key check"));
+  const check = keyCheckOf(vault);
   const stored = await db.read.selectFrom("settings").select("value").where("key", "=", "key_check").executeTakeFirst();
   if (stored?.value === check) return vault;
 
   if (cluster.hasPeers()) {
     throw conflict("the other servers on this database have another SECRETS_ENCRYPTION_KEY; give all of them the same");
   }
+  const source = settings.encryptionKey ? "SECRETS_ENCRYPTION_KEY" : file;
   if (await holdsSealedValues({ db })) {
-    const source = settings.encryptionKey ? "SECRETS_ENCRYPTION_KEY" : file;
     throw conflict(
       known
         ? `the key in ${source} is not the one that the stored secrets were encrypted with; give the original key`
         : `the database holds encrypted secrets, but their key is missing; restore ${file} or set SECRETS_ENCRYPTION_KEY`,
+    );
+  }
+  // Under another key, every event in the ledger would pass for a forgery.
+  if (await db.read.selectFrom("audit_ends").select("hmac").limit(1).executeTakeFirst()) {
+    throw conflict(
+      known
+        ? `the key in ${source} is not the one that the audit ledger was signed with; give the original key`
+        : `the database holds a signed audit ledger, but its key is missing; restore ${file} or set SECRETS_ENCRYPTION_KEY`,
     );
   }
   if (!known) writeValue(file, key.toString("base64"));

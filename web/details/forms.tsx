@@ -83,10 +83,9 @@ export function Running({ workspace }: { workspace: Workspace }): ReactNode {
                 />
               )}
             </div>
-            {!isRemote(workspace) && (
+            {workspace.workspace_access !== "none" && (
               <TextField
                 label="Folder on the server"
-                placeholder="None"
                 hint={`A container gets it as /workspace${workspace.workspace_access === "read_only" ? ", read-only" : ""}.`}
                 {...control("folder")}
               />

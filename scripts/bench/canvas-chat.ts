@@ -47,9 +47,9 @@ async function timeOpenings(browser: Browser, server: Molecule, ids: string[]): 
 
 export async function canvasChat(): Promise<Figure[]> {
   const port = String(freePort());
-  const agentUrl = `http://127.0.0.1:${port}`;
+  const agentUrl = `http://localhost:${port}`;
   await using _agent = spawn([process.execPath, `${import.meta.dir}/echo-agent.ts`], { PORT: port });
-  await untilAnswering(agentUrl);
+  await untilAnswering(`http://127.0.0.1:${port}`);
   using data = scratchFolder();
   await using server = await serve(data.path);
   const ids = [await chatOf(server, agentUrl, FEW), await chatOf(server, agentUrl, MANY)];

@@ -62,7 +62,8 @@ export function ApprovalCard({ approval }: { approval: Approval }): ReactNode {
   const press = (decision: "approved" | "denied") => ({
     busy: decide.isPending && decide.variables === decision,
     disabled: decide.isPending,
-    onClick: () => decide.mutate(decision),
+    // The second click of a double click would land on the card that has moved up into this one's place.
+    onClick: ({ detail }: { detail: number }) => detail < 2 && decide.mutate(decision),
   });
   return (
     <article className="approval box stack tight" aria-label={`Approval: ${action}`}>

@@ -3,7 +3,7 @@ import type { ReactNode } from "react";
 import type { PendingApproval } from "../../src/protocol/approval.ts";
 import { spellOut } from "../design/excerpt.tsx";
 import { moment } from "../design/format.ts";
-import { Facts, List, OpeningRow } from "../design/list.tsx";
+import { Facts, Gist, List, OpeningRow } from "../design/list.tsx";
 import { Empty, Notice } from "../design/notice.tsx";
 import { Loaded, Page, Section } from "../design/page.tsx";
 import { RelativeTime } from "../design/time.tsx";
@@ -34,8 +34,7 @@ function Decided({ approval }: { approval: PendingApproval }): ReactNode {
   const { action, workspace_name, created_at, decided_at, decided_by } = approval;
   const summary = (
     <>
-      <span className="who truncate">{workspace_name}</span>
-      <span className="grow truncate">{spellOut(action)}</span>
+      <Gist who={workspace_name}>{spellOut(action)}</Gist>
       <Outcome approval={approval} />
       <span className="when wide-only">{decided_at && <RelativeTime at={decided_at} />}</span>
     </>

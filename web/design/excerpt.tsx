@@ -2,7 +2,8 @@ import { type ReactNode, useState } from "react";
 import { Button } from "./button.tsx";
 import { count } from "./format.ts";
 
-const SHOWN_CHARACTERS = 900;
+const SHOWN_CHARACTERS = { code: 900, prose: 400 };
+const ONE_LINE = 60;
 const SHOWN_LINES = 12;
 
 /** These could make a text look other than it is. */
@@ -11,7 +12,10 @@ const INVISIBLE = /[\p{Cf}\p{Zl}\p{Zp}]|(?![\n\t])\p{Cc}/gu;
 /** A long text's start, with a button for the rest. */
 export function Excerpt({ text, code }: { text: string; code?: boolean }): ReactNode {
   const [whole, setWhole] = useState(false);
-  const start = text.slice(0, SHOWN_CHARACTERS).split("\n", SHOWN_LINES).join("\n");
+  const start = text
+    .slice(0, SHOWN_CHARACTERS[code ? "code" : "prose"])
+    .split("\n", SHOWN_LINES)
+    .join("\n");
   const long = start.length < text.trimEnd().length;
   const shown = long && !whole ? `${start}…` : text;
   return (
@@ -32,5 +36,7 @@ export function spellOut(text: string): string {
 
 /** A string as it is and anything else as JSON, with invisible characters spelled out. */
 export function Value({ value }: { value: unknown }): ReactNode {
-  return <Excerpt code text={spellOut(typeof value === "string" && value ? value : JSON.stringify(value, null, 2))} />;
+  const flat = JSON.stringify(value);
+  const json = flat.length > ONE_LINE ? JSON.stringify(value, null, 2) : flat;
+  return <Excerpt code text={spellOut(typeof value === "string" && value ? value : json)} />;
 }

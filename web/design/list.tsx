@@ -71,3 +71,15 @@ export function Facts({ facts }: { facts: [name: string, value: ReactNode][] }):
     </dl>
   );
 }
+
+/** A row's subject and its gist: two columns, or two lines where there is little room. */
+export function Gist({ who, children }: { who: string; children: ReactNode }): ReactNode {
+  return (
+    <span className="gist grow">
+      <span className="who truncate" title={who}>
+        {who}
+      </span>
+      <span className="truncate">{children}</span>
+    </span>
+  );
+}

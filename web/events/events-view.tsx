@@ -4,13 +4,13 @@ import { LIVE_ONLY } from "../../src/protocol/events.ts";
 import { ask, server } from "../api/server.ts";
 import { Value } from "../design/excerpt.tsx";
 import { moment } from "../design/format.ts";
-import { Facts, List, OpeningRow } from "../design/list.tsx";
+import { Facts, Gist, List, OpeningRow } from "../design/list.tsx";
 import { Empty } from "../design/notice.tsx";
 import { Loaded, Page } from "../design/page.tsx";
 import { SearchBox } from "../design/search-box.tsx";
 import { RelativeTime } from "../design/time.tsx";
 import { useLiveQuery } from "../views/live-query.ts";
-import { Name, NameLink, WorkspaceFilter } from "../views/names.tsx";
+import { NameLink, useName, WorkspaceFilter } from "../views/names.tsx";
 import { fleet } from "../workspaces/fleet.ts";
 import { describeEvent } from "./wording.ts";
 
@@ -29,10 +29,9 @@ function EventRow({ event: { event_type, workspace_id, payload, created_at } }: 
   const summary = (
     <>
       <span className="event-dot" data-tone={tone} />
-      <span className="who truncate">{workspace_id ? <Name id={workspace_id} /> : "Server"}</span>
-      <span className="grow truncate">
+      <Gist who={useName(workspace_id ?? "system:server")}>
         {words} <span className="faint event-gist">{gist}</span>
-      </span>
+      </Gist>
       <span className="when">
         <RelativeTime at={created_at} />
       </span>
@@ -63,7 +62,7 @@ export function EventsView(): ReactNode {
   return (
     <Page title="Events" hint="The newest 100 of the company, or of one workspace, as they happen.">
       <div className="row">
-        <SearchBox label="Filter these events" value={text} onValue={setText} />
+        <SearchBox label="Filter events" value={text} onValue={setText} />
         <WorkspaceFilter value={id} onValue={setId} />
       </div>
       <Loaded query={query} what="the events">

@@ -105,11 +105,15 @@ export function Memories({ id }: { id: string }): ReactNode {
   }
   return (
     <>
-      <div className="row wrap">
-        <SearchBox label="Search memories" value={typed} onValue={setTyped} />
+      <div className="row">
+        <SearchBox label="Search" value={typed} onValue={setTyped} />
         <Filter label="Scope" value={scope} options={CHOICES} onValue={setScope} />
-        <Button icon={Plus} onClick={() => openDialog(<MemoryDialog id={id} scope={scope} onAdded={showAll} />)}>
-          Add memory
+        <Button
+          icon={Plus}
+          aria-label="Add memory"
+          onClick={() => openDialog(<MemoryDialog id={id} scope={scope} onAdded={showAll} />)}
+        >
+          Add
         </Button>
       </div>
       <Loaded query={query} what="the memories">

@@ -37,7 +37,7 @@ export function MemoryBackup(): ReactNode {
         <PickButton accept=".json" busy={load.isPending} onPicked={load.mutate}>
           Import
         </PickButton>
-        <Button variant="quiet" busy={copy.isPending} onClick={() => copy.mutate(false)}>
+        <Button busy={copy.isPending} onClick={() => copy.mutate(false)}>
           Compare with the sidecar
         </Button>
       </div>

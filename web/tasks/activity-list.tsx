@@ -4,7 +4,7 @@ import { ask, server } from "../api/server.ts";
 import { Badge } from "../design/badge.tsx";
 import { Excerpt, Value } from "../design/excerpt.tsx";
 import { duration, moment } from "../design/format.ts";
-import { Facts, List, OpeningRow } from "../design/list.tsx";
+import { Facts, Gist, List, OpeningRow } from "../design/list.tsx";
 import { Loaded, NoRows } from "../design/page.tsx";
 import { SearchBox, useSettled } from "../design/search-box.tsx";
 import { RelativeTime } from "../design/time.tsx";
@@ -19,6 +19,7 @@ const KINDS: Record<string, string> = {
   agent_log: "Log",
   task_update: "Progress",
   memory_write: "Memory",
+  memory_write_global: "Memory",
   skill_promotion: "Skill",
   cron_run: "Schedule",
   delegation: "Delegation",
@@ -41,8 +42,9 @@ function ActivityRow({ entry }: { entry: Entry }): ReactNode {
   const body = (value: unknown): ReactNode => value != null && <Value value={value} />;
   const summary = (
     <>
-      <span className="who truncate">{KINDS[activity_type] ?? activity_type}</span>
-      <span className="grow truncate">{entry.data?.text || entry.summary || entry.method}</span>
+      <Gist who={KINDS[activity_type] ?? activity_type.replaceAll("_", " ")}>
+        {entry.data?.text || entry.summary || entry.method}
+      </Gist>
       {(status === "error" || status === "failed") && <Badge tone="bad">Failed</Badge>}
       <span className="when">
         <RelativeTime at={entry.created_at} />

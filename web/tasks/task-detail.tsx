@@ -15,16 +15,29 @@ import { Facts, List, OpeningRow } from "../design/list.tsx";
 import { Notice, Reason } from "../design/notice.tsx";
 import { refresh } from "../views/live-query.ts";
 import { NameLink } from "../views/names.tsx";
+import { fleet } from "../workspaces/fleet.ts";
 import { costOf, STATES, StateIcon, tokensOf } from "./measures.tsx";
 
 const CALL_STATES = { running: "working", ok: "completed", error: "failed" } as const;
+
+/** Its arguments' values, with workspaces by name. Arguments that were cut to fit do not parse. */
+function gistOf({ input }: ToolCall): string {
+  try {
+    const values = Object.values(JSON.parse(input));
+    return values
+      .map((value) => (typeof value === "string" ? (fleet.get().get(value)?.name ?? value) : JSON.stringify(value)))
+      .join(" · ");
+  } catch {
+    return input;
+  }
+}
 
 function Call({ call }: { call: ToolCall }): ReactNode {
   const summary = (
     <>
       <Wrench className="faint" />
       <span className="mono truncate">{call.name}</span>
-      <span className="grow truncate faint small">{call.input}</span>
+      <span className="grow truncate faint small">{gistOf(call)}</span>
       {call.duration_ms !== undefined && <span className="when">{duration(call.duration_ms)}</span>}
       <StateIcon state={CALL_STATES[call.state]} />
     </>
@@ -67,9 +80,7 @@ export function TaskDetail({ task }: { task: TaskTree }): ReactNode {
     <div className="stack task-detail">
       <div className="row wrap">
         <Badge tone={STATES[state].tone}>{STATES[state].word}</Badge>
-        <span className="grow prose">
-          <NameLink id={task.source} tab="tasks" /> → <NameLink id={task.target_id} tab="tasks" />
-        </span>
+        <span className="grow" />
         {!isFinal(state) && (
           <Button compact icon={Ban} onClick={() => cancel(task)}>
             Cancel task
@@ -84,6 +95,8 @@ export function TaskDetail({ task }: { task: TaskTree }): ReactNode {
       {state === "input-required" && <Approvals taskId={task.id} />}
       <Facts
         facts={[
+          ["From", <NameLink key="from" id={task.source} tab="tasks" />],
+          ["To", <NameLink key="to" id={task.target_id} tab="tasks" />],
           ["Asked", task.message && <Excerpt key="message" text={task.message} />],
           ["Answer", answer && <Markdown key="answer" text={answer} />],
           ["Sent", `${moment(created_at)}${queuedMs >= 1000 ? `, then queued for ${duration(queuedMs)}` : ""}`],

@@ -6,12 +6,12 @@ import { isFinal } from "../../src/protocol/task-state.ts";
 import { ask, server } from "../api/server.ts";
 import { Filter } from "../design/choice.tsx";
 import { duration } from "../design/format.ts";
-import { List, OpeningRow } from "../design/list.tsx";
+import { Gist, List, OpeningRow } from "../design/list.tsx";
 import { Empty } from "../design/notice.tsx";
 import { Loaded } from "../design/page.tsx";
 import { RelativeTime } from "../design/time.tsx";
 import { useRefreshOn } from "../views/live-query.ts";
-import { Name } from "../views/names.tsx";
+import { useName } from "../views/names.tsx";
 import { ShowOlder } from "../views/paging.tsx";
 import { elapsed, headline, STATES, StateIcon, useNow } from "./measures.tsx";
 import { TaskTreeOf } from "./task-tree.tsx";
@@ -31,10 +31,7 @@ function Summary({ task, who }: { task: Task; who: string }): ReactNode {
   return (
     <>
       <StateIcon state={task.state} />
-      <span className="who truncate">
-        <Name id={who} />
-      </span>
-      <span className="grow truncate">{headline(task)}</span>
+      <Gist who={useName(who)}>{headline(task)}</Gist>
       <span className="when wide-only">{duration(elapsed(task, now))}</span>
       <span className="when">
         <RelativeTime at={task.created_at} />

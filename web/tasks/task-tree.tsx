@@ -28,7 +28,12 @@ function Waterfall({ top, chosen, onChoose }: WaterfallProps): ReactNode {
   const start = Date.parse(top.created_at);
   const span = Math.max(...tasks.map((task) => endOf(task, now))) - start;
   const share = (ms: number): string => `${(100 * ms) / (span || 1)}%`;
-  const totals = [count(tasks.length, "task"), duration(span), count(tokensOf(tasks), "token"), costOf(tasks)];
+  const totals = [
+    count(tasks.length, "task"),
+    duration(span),
+    tokensOf(tasks) > 0 && count(tokensOf(tasks), "token"),
+    costOf(tasks),
+  ];
   return (
     <div className="waterfall">
       <ul aria-label="Task tree">
@@ -41,7 +46,7 @@ function Waterfall({ top, chosen, onChoose }: WaterfallProps): ReactNode {
                 <strong className="truncate">
                   <Name id={task.target_id} />
                 </strong>
-                <span className="grow truncate faint">{headline(task)}</span>
+                <span className="grow truncate faint wide-only">{headline(task)}</span>
               </span>
               <span className="waterfall-track" data-tone={STATES[task.state].tone}>
                 <span style={{ left: share(Date.parse(task.created_at) - start), width: share(elapsed(task, now)) }} />

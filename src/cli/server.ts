@@ -27,11 +27,12 @@ export interface Server {
 }
 
 export function connect(options: ClientOptions): Server {
-  const { url, token } = locate(options);
+  const { address, token, isLocal } = locate(options);
   const headers = { authorization: `Bearer ${token}` };
-  const direct = isOnThisMachine(url) ? ({ proxy: false } as const) : {};
+  const direct = isLocal ? ({ proxy: false } as const) : {};
 
   async function request<T>(method: string, path: string, body?: unknown, timeoutMs = REQUEST_TIMEOUT_MS): Promise<T> {
+    const url = address();
     let status: number;
     let text: string;
     try {
@@ -51,11 +52,12 @@ export function connect(options: ClientOptions): Server {
   }
 
   return {
-    url,
+    url: address(),
     get: (path, timeoutMs) => request("GET", path, undefined, timeoutMs),
     post: (path, body = {}, timeoutMs) => request("POST", path, body, timeoutMs),
     delete: (path) => request("DELETE", path),
-    socket: (path) => new WebSocket(url.replace(/^http/i, "ws") + path, { headers }),
+    socket: (path) =>
+      new WebSocket(address().replace(/^http/i, "ws") + path, { headers, ...(isLocal && { proxy: undefined }) }),
   };
 }
 
@@ -74,7 +76,7 @@ export async function patiently<T>(request: () => Promise<T>, tell = note): Prom
   }
 }
 
-function locate({ dataDir: flag }: ClientOptions): { url: string; token: string } {
+function locate({ dataDir: flag }: ClientOptions): { address(): string; token: string; isLocal: boolean } {
   const read = environmentReader(process.env);
   const dataDir = dataDirAt(flag ?? read.text("MOLECULE_DATA_DIR") ?? undefined);
   const given = flag ? null : read.url("MOLECULE_URL", ["http", "https"]);
@@ -87,7 +89,8 @@ function locate({ dataDir: flag }: ClientOptions): { url: string; token: string 
   const token = read.text("ADMIN_TOKEN") ?? (isLocal ? readValue(dataDir.adminToken) : null);
   if (!token) throw new UsageError(`set ADMIN_TOKEN to the admin token or an org API key of the server at ${url}`);
   if (!/^[!-~]+$/.test(token)) throw new UsageError("ADMIN_TOKEN must be printable ASCII without spaces");
-  return { url, token };
+  // Under TLS, a server that restarts has another port for this machine.
+  return { address: () => (given ? url : (readValue(dataDir.address) ?? url)), token, isLocal };
 }
 
 function isOnThisMachine(url: string): boolean {
@@ -96,6 +99,16 @@ function isOnThisMachine(url: string): boolean {
 
 function unreachable(url: string, error: unknown): Error {
   const code = errorCode(error);
+  if (code === "ERR_TLS_CERT_ALTNAME_INVALID") {
+    return new Error(
+      `the certificate of ${url} is for another host; use that name in MOLECULE_URL, or on the server's machine unset it`,
+    );
+  }
+  if (code === "ERR_PROXY_TUNNEL") {
+    return new Unreachable(
+      `the proxy in HTTPS_PROXY does not connect to ${url}; check its password, or list the host in NO_PROXY`,
+    );
+  }
   if (/CERT|SIGNATURE/.test(code)) {
     return new Error(`the certificate of ${url} is not trusted (${code}); name its authority in NODE_EXTRA_CA_CERTS`);
   }

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { type AddressRange, isAddress, parseRange } from "../infra/addresses.ts";
 import { type DataDir, dataDirAt } from "../infra/data-dir.ts";
 import { type Environment, environmentReader } from "../infra/environment.ts";
+import { readTlsFiles, type TlsFiles } from "../infra/http/certificate.ts";
 import { LOG_FORMATS, LOG_LEVELS, type LogFormat, type LogLevel } from "../infra/log.ts";
 import { parseKey } from "../infra/vault.ts";
 
@@ -11,6 +12,7 @@ const DOMAIN = /^(?=.{1,220}$)[a-z0-9]([a-z0-9-]*[a-z0-9])?(\.[a-z0-9]([a-z0-9-]
 export interface Settings {
   host: string;
   port: number;
+  tls: TlsFiles | null;
   dataDir: DataDir;
   databaseUrl: string | null;
   /** `CP_BASE_URL`. Read addresses from `Site`, which knows the default. */
@@ -39,6 +41,7 @@ export function readSettings(env: Environment): Settings {
   return {
     host: read.text("MOLECULE_HOST") ?? "127.0.0.1",
     port: read.integer("PORT", 0, 65_535) ?? 8090,
+    tls: readTlsFiles(read),
     dataDir: dataDirAt(read.text("MOLECULE_DATA_DIR") ?? join(homedir(), ".molecule-control-plane")),
     databaseUrl: read.url("DATABASE_URL", ["postgres", "postgresql"]),
     externalUrl: read.parsed("CP_BASE_URL", "an address without a path, such as https://app.example.com", parseOrigin),

@@ -18,9 +18,9 @@ export interface Site {
   cookieDomain(): string | null;
 }
 
-export function createSite({ externalUrl, appDomain }: Settings, port: () => number): Site {
+export function createSite({ externalUrl, appDomain, tls }: Settings, port: () => number): Site {
   const ownHost = externalUrl ? new URL(externalUrl).hostname : appDomain;
-  const url = (): string => externalUrl ?? new URL(`http://${appDomain}:${port()}`).origin;
+  const url = (): string => externalUrl ?? new URL(`${tls ? "https" : "http"}://${appDomain}:${port()}`).origin;
   const isReserved = (slug: string): boolean => RESERVED.includes(slug) || `${slug}.${appDomain}` === ownHost;
 
   function tenantUrl(slug: string): string {

@@ -78,7 +78,7 @@ export async function createFeatures(base: Base, env: Environment, overrides: Ov
     identities: createIdentities({ ...base, credentials, adminToken }),
     workspaces: createWorkspaces({ ...base, events, secrets }),
     activityLog: createActivityLog({ ...base, events }),
-    addressGuard: createAddressGuard({ ...base, resolve, ownPort: () => edge().port }),
+    addressGuard: createAddressGuard({ ...base, resolve, ownPort: () => [edge().port, edge().localPort] }),
   };
 
   const budgeted = { ...core, budgets: createBudgets(core) };

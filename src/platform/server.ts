@@ -23,6 +23,8 @@ export interface ServerOptions extends Overrides {
 export interface Server {
   /** How this machine reaches it. */
   url: string;
+  /** Where people reach it, unless a proxy is in front. */
+  publicUrl: string;
   app: App;
   /** Stops accepting, stores what is in flight and stops the agents it launched. */
   stop(): Promise<void>;
@@ -66,5 +68,5 @@ export async function startServer({
   await app.start(edge, join);
 
   const running = opened.move();
-  return { url: edge.url, app, stop: () => running.disposeAsync() };
+  return { url: edge.url, publicUrl: edge.publicUrl, app, stop: () => running.disposeAsync() };
 }

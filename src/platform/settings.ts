@@ -2,6 +2,7 @@ import { type AddressRange, parseRange } from "../infra/addresses.ts";
 import type { ControlPlaneAddress } from "../infra/control-plane.ts";
 import { type DataDir, dataDirAt } from "../infra/data-dir.ts";
 import { type Environment, environmentReader } from "../infra/environment.ts";
+import { readTlsFiles, type TlsFiles } from "../infra/http/certificate.ts";
 import { LOG_FORMATS, LOG_LEVELS, type LogFormat, type LogLevel } from "../infra/log.ts";
 import { parseKey } from "../infra/vault.ts";
 
@@ -11,6 +12,7 @@ const IMAGE_NAME = /^[a-z0-9](?!.*\.\.)[\w.:/@-]{0,511}$/i;
 export interface Settings {
   host: string;
   port: number;
+  tls: TlsFiles | null;
   dataDir: DataDir;
   orgTemplatesDir: string | null;
   databaseUrl: string | null;
@@ -57,6 +59,7 @@ export function readSettings(env: Environment): Settings {
   return {
     host: read.text("MOLECULE_HOST") ?? "127.0.0.1",
     port: read.integer("PORT", 0, 65_535) ?? 8080,
+    tls: readTlsFiles(read),
     dataDir: dataDirAt(read.text("MOLECULE_DATA_DIR") ?? undefined),
     orgTemplatesDir: read.text("MOLECULE_ORG_TEMPLATES_DIR"),
     databaseUrl: read.url("DATABASE_URL", ["postgres", "postgresql"]),

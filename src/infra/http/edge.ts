@@ -1,19 +1,17 @@
 import { chmodSync, rmSync } from "node:fs";
 import type { Server } from "bun";
 import { urlHost } from "../addresses.ts";
-import { errorCode, UsageError, unavailable } from "../errors.ts";
 import type { Log } from "../log.ts";
 import { errorResponse } from "./error-response.ts";
 import { Exchange, type ProxySettings } from "./exchange.ts";
 import { addCorsHeaders, addSecurityHeaders, answerPreflight } from "./headers.ts";
+import { type ListenSettings, openListener, type Serve } from "./listener.ts";
 import { type Socket, type SocketHandlers, socketDispatcher } from "./sockets.ts";
 
 const GOING_AWAY = 1001;
 const DRAIN_MS = 1000;
 
-export interface EdgeSettings extends ProxySettings {
-  host: string;
-  port: number;
+export interface EdgeSettings extends ProxySettings, ListenSettings {
   corsOrigins: readonly string[];
 }
 
@@ -34,9 +32,13 @@ interface EdgeOptions {
 }
 
 export interface Edge {
-  /** How this machine reaches the server. */
+  /** How this machine's own parts reach the server. It is always plain HTTP: under TLS, a second port on loopback. */
   url: string;
+  /** Where people reach it, unless a proxy is in front. */
+  publicUrl: string;
   port: number;
+  /** That of `url`. */
+  localPort: number;
   openSockets(): number;
   close(): Promise<void>;
 }
@@ -54,11 +56,15 @@ export function listen({ settings, log, socket, handle, observe }: EdgeOptions):
     }
   }
 
-  async function fetch(request: Request, server: Server<SocketHandlers>): Promise<Response | undefined> {
+  async function answer(
+    request: Request,
+    server: Server<SocketHandlers>,
+    outside: ProxySettings,
+  ): Promise<Response | undefined> {
     const started = performance.now();
     const { method } = request;
     const origin = request.headers.get("origin");
-    const exchange = new Exchange(request, server, settings);
+    const exchange = new Exchange(request, server, outside);
     const { secure } = exchange;
     const response = await respond(request, origin);
 
@@ -74,53 +80,53 @@ export function listen({ settings, log, socket, handle, observe }: EdgeOptions):
     return response;
   }
 
-  const serving = {
+  const serving = (outside: ProxySettings) => ({
     development: false,
     idleTimeout: 60,
     // Each route states a lower limit of its own, and answers in JSON past it.
     maxRequestBodySize: 1024 ** 3,
-    fetch,
+    fetch: (request: Request, server: Server<SocketHandlers>) => answer(request, server, outside),
     websocket: socketDispatcher(sockets),
     error: (error: Error) => errorResponse(error, log),
-  };
+  });
   // With `reusePort`, a second server would share a taken port without an error.
-  const server = bind(settings, () =>
-    Bun.serve({ ...serving, hostname: settings.host, port: settings.port, reusePort: false }),
-  );
-  const servers = [server];
+  const serve: Serve = (place) => Bun.serve({ ...serving(settings), ...place, reusePort: false });
+  const { port, servers, certificate, stopWatching } = openListener(settings, serve, log);
   if (socket) {
     rmSync(socket, { force: true });
     // Bun's types leave out the idle timeout here, but it applies.
-    servers.push(Bun.serve({ ...(serving as Omit<typeof serving, "idleTimeout">), unix: socket }));
+    servers.add(Bun.serve({ ...(serving(settings) as Omit<ReturnType<typeof serving>, "idleTimeout">), unix: socket }));
     chmodSync(socket, 0o666);
   }
-  const port = server.port ?? settings.port;
+
   const localHost = { "0.0.0.0": "127.0.0.1", "::": "::1" }[settings.host] ?? settings.host;
+  const named = certificate()?.names.find((name) => !name.startsWith("*"));
+  const publicUrl = `${settings.tls ? "https" : "http"}://${urlHost(named ?? localHost)}:${port}`;
+  // A certificate names another host, and agents' programs could not all be taught to accept it.
+  const local =
+    settings.tls &&
+    Bun.serve({
+      ...serving({ ...settings, externalUrl: settings.externalUrl ?? new URL(publicUrl).origin }),
+      hostname: "127.0.0.1",
+      port: 0,
+      reusePort: false,
+    });
+  if (local) servers.add(local);
 
   return {
-    url: `http://${urlHost(localHost)}:${port}`,
+    url: local?.url.origin ?? publicUrl,
+    publicUrl,
     port,
+    localPort: local?.port ?? port,
     openSockets: () => sockets.size,
     async close() {
-      for (const one of servers) void one.stop();
+      stopWatching();
+      const all = [...servers];
+      for (const one of all) void one.stop();
       for (const open of sockets) open.close(GOING_AWAY, "the server is stopping");
       const deadline = performance.now() + DRAIN_MS;
-      while (servers.some((one) => one.pendingRequests > 0) && performance.now() < deadline) await Bun.sleep(5);
-      for (const one of servers) void one.stop(true);
+      while (all.some((one) => one.pendingRequests > 0) && performance.now() < deadline) await Bun.sleep(5);
+      for (const one of all) void one.stop(true);
     },
   };
-}
-
-function bind<T>({ host, port }: EdgeSettings, serve: () => T): T {
-  try {
-    return serve();
-  } catch (error) {
-    const code = errorCode(error);
-    if (code === "EADDRINUSE")
-      throw unavailable(`port ${port} on ${host} is already in use; choose another with --port`);
-    if (code === "EACCES") throw unavailable(`this user may not listen on port ${port}; choose another with --port`);
-    throw new UsageError(
-      `cannot listen on ${host} (${code}); set --host or MOLECULE_HOST to an address of this machine`,
-    );
-  }
 }

@@ -1,5 +1,6 @@
 import { isLoopback, urlHost } from "../../infra/addresses.ts";
 import { errorCode } from "../../infra/errors.ts";
+import { bypassesProxy } from "../../infra/http/proxy.ts";
 
 /** The peer took the connection and then dropped it, so the request may have been read. */
 const DROPPED = new Set(["ECONNRESET", "ConnectionClosed", "EPIPE"]);
@@ -17,7 +18,8 @@ export const systemDial: Dial = (address, url, init) => {
     ...init,
     headers: { ...init.headers, host: url.host },
     tls: named && url.protocol === "https:" ? { serverName: url.hostname } : undefined,
-    proxy: isLoopback(address) ? false : undefined,
+    // A proxy is given the checked address too: by name, it could arrive at another.
+    proxy: isLoopback(address) || bypassesProxy(url) ? false : undefined,
     redirect: "manual",
     timeout: false,
   });

@@ -38,7 +38,8 @@ export interface AddressGuard {
 interface Deps {
   settings: Pick<Settings, "host" | "development" | "agentAllowRanges"> & Partial<Pick<Settings, "controlPlane">>;
   resolve: Resolver;
-  ownPort(): number;
+  /** Under TLS there are two. */
+  ownPort(): number | number[];
 }
 
 export function createAddressGuard({ settings, resolve, ownPort }: Deps): AddressGuard {
@@ -72,7 +73,7 @@ export function createAddressGuard({ settings, resolve, ownPort }: Deps): Addres
       if (hostname === "localhost" && !settings.development && !isLoopback(settings.host)) {
         throw badRequest("localhost is a blocked address on a server that listens on the network");
       }
-      const isOwnPort = Number(port || (protocol === "https:" ? 443 : 80)) === ownPort();
+      const isOwnPort = [ownPort()].flat().includes(Number(port || (protocol === "https:" ? 443 : 80)));
       if (isOwnPort && checked.addresses.some((one) => one === settings.host || inRanges(one, THIS_MACHINE))) {
         throw badRequest("the server's own port is a blocked address");
       }

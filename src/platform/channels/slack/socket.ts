@@ -5,6 +5,9 @@ import { ChannelError, type Listener } from "../adapter.ts";
 import { clientOptions, failureOf } from "./client.ts";
 import { type EventPayload, readPayload } from "./payloads.ts";
 
+// The library takes its WebSocket from Bun's own `undici`, and only the global one goes through a proxy.
+require("undici").WebSocket = WebSocket;
+
 export interface SocketOptions {
   apiUrl: string;
   /** How long a socket may leave pings unanswered. Three are sent in that time. */

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { type AgentSettings, runAgent } from "../agent/agent.ts";
@@ -14,6 +14,8 @@ export interface AgentOptions {
   url?: string;
   /** In a container: the server's Unix socket, in place of `url`. */
   socket?: string;
+  /** In a Swarm service: the secret that holds the token. */
+  tokenFile?: string;
   workspace?: string;
   dir?: string;
   exec?: string;
@@ -28,11 +30,11 @@ export interface AgentOptions {
 }
 
 export async function agent(options: AgentOptions): Promise<void> {
-  const { url, socket, workspace, shareFiles, supervised } = options;
+  const { url, socket, tokenFile, workspace, shareFiles, supervised } = options;
   const serverUrl = socket ? (await import("../agent/socket-bridge.ts")).bridgeSocket(socket) : serverAddress(url);
   if (!isUuid(workspace))
     throw new UsageError("--workspace must be a workspace's id, which `molecule ls --json` shows");
-  const token = takeToken();
+  const token = takeToken(tokenFile);
   const dir = resolve(options.dir ?? join(homedir(), ".molecule-agent", workspace));
   const maxProcesses =
     environmentReader(process.env).integer("MOLECULE_MAX_PROCESSES", 8, 1e6) ?? DEFAULT_MAX_PROCESSES;
@@ -54,7 +56,8 @@ export async function agent(options: AgentOptions): Promise<void> {
     dir,
     maxProcesses,
     // The image of a container has this folder, empty. One that holds anything is somebody else's.
-    configMirror: socket && existsSync("/configs") && readdirSync("/configs").length === 0 ? "/configs" : undefined,
+    configMirror:
+      (socket ?? tokenFile) && existsSync("/configs") && readdirSync("/configs").length === 0 ? "/configs" : undefined,
     site,
     terminalSite: sharedSite ?? (supervised ? site : undefined),
     own: ownCommand(options, dir),
@@ -99,8 +102,8 @@ function serverAddress(url = ""): string {
   return parsed.origin + parsed.pathname.replace(/\/+$/, "");
 }
 
-function takeToken(): string {
-  const token = process.env.MOLECULE_WORKSPACE_TOKEN?.trim() ?? "";
+function takeToken(file: string | undefined): string {
+  const token = (file ? readFileSync(file, "utf8") : process.env.MOLECULE_WORKSPACE_TOKEN)?.trim() ?? "";
   delete process.env.MOLECULE_WORKSPACE_TOKEN;
   if (!/^[!-~]+$/.test(token)) {
     throw new UsageError(

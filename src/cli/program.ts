@@ -131,8 +131,13 @@ function program(): Command {
     .option("--share-files", "let the server read the agent's folder")
     .addOption(new Option("--sandbox <program>").hideHelp())
     .addOption(new Option("--socket <path>").hideHelp())
+    .addOption(new Option("--token-file <path>").hideHelp())
     .addOption(new Option("--supervised").hideHelp())
     .action(async (options) => (await import("./agent.ts")).agent(options));
+
+  command(molecule, "swarm-image", "make the image that Swarm nodes need, and print its name").action(async () =>
+    (await import("./swarm-image.ts")).swarmImage(),
+  );
 
   command(molecule, "mcp", "serve the admin MCP tools on standard input and output")
     .option("--data-dir <folder>", "use the server that runs on this folder")

@@ -40,6 +40,8 @@ export interface Instance {
   generation: number;
   /** How it ended, in words such as "exit status 1"; null while it runs. */
   ended: string | null;
+  /** Why it has not started, and would not if it were launched again. */
+  stuck?: string;
   /** Only of an image. */
   secretsDigest?: string;
 }

@@ -125,6 +125,7 @@ export function createReconciler(deps: Deps): Reconciler {
       };
     }
     if (instance.ended) return () => bury(row, instance.ended ?? "");
+    if (instance.stuck) return () => launcher.fail(row, { error: instance.stuck ?? "" });
     if (row.status === "offline") return () => bury(row, "no heartbeat for 60 seconds");
     const timeout_secs = settings.provisionTimeoutSeconds ?? row.provision_timeout_seconds ?? defaultTimeout(row);
     if (row.status !== "provisioning" || clock.now() - historyOf(row).launchedAt < timeout_secs * 1000)

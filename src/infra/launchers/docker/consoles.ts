@@ -5,7 +5,8 @@ import { copyToConsole, readConsole, tailOf } from "../console-file.ts";
 import type { Engine } from "./engine.ts";
 
 const FRAME_HEADER_BYTES = 8;
-const MAX_LINES = 10_000;
+const ENGINE_ERRORS = 3;
+export const MAX_LINES = 10_000;
 
 /** A container's output goes with it, so it is kept in the data folder, as a process's is. */
 export interface Consoles {
@@ -38,11 +39,11 @@ export function createConsoles({ docker, find }: Engine, root: string): Consoles
 }
 
 /** The engine puts a header before each piece, which names its stream and ends in its length. */
-function unframe(frames: Buffer): Buffer {
+export function unframe(frames: Buffer): Buffer {
   const pieces: Buffer[] = [];
   for (let start = FRAME_HEADER_BYTES; start <= frames.length; ) {
     const end = start + frames.readUInt32BE(start - 4);
-    pieces.push(frames.subarray(start, end));
+    if (frames[start - FRAME_HEADER_BYTES] !== ENGINE_ERRORS) pieces.push(frames.subarray(start, end));
     start = end + FRAME_HEADER_BYTES;
   }
   return Buffer.concat(pieces);

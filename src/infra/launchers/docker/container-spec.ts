@@ -49,21 +49,24 @@ export function containerSpec(site: Site, launch: Launch, image: string, folders
   };
 }
 
-function ourAgent({ socketFolder }: Site, { workspaceId, token, placement }: Launch): Spec {
+/** How our agent is started in a container, apart from its way to the server and its token. */
+export function ourCommand({ workspaceId, placement }: Launch): { args: string[]; env: string[]; folder: string } {
   const kept = hasWorkingFolder(placement.tier);
-  const place = [
-    "--socket",
-    SERVER_SOCKET,
-    "--workspace",
-    workspaceId,
-    "--dir",
-    kept ? "/workspace" : "/tmp/workspace",
-  ];
+  const place = ["--workspace", workspaceId, "--dir", kept ? "/workspace" : "/tmp/workspace"];
   return {
-    Entrypoint: [...PROGRAM, "agent", ...place, "--allow-code", "--share-files", "--share-terminal"],
+    args: [...place, "--allow-code", "--share-files", "--share-terminal"],
+    env: kept ? [] : ["HOME=/tmp"],
+    folder: kept ? "/workspace" : "/tmp",
+  };
+}
+
+function ourAgent({ socketFolder }: Site, launch: Launch): Spec {
+  const { args, env, folder } = ourCommand(launch);
+  return {
+    Entrypoint: [...PROGRAM, "agent", "--socket", SERVER_SOCKET, ...args],
     Cmd: [],
-    Env: [`MOLECULE_WORKSPACE_TOKEN=${token}`, ...(kept ? [] : ["HOME=/tmp"])],
-    WorkingDir: kept ? "/workspace" : "/tmp",
+    Env: [`MOLECULE_WORKSPACE_TOKEN=${launch.token}`, ...env],
+    WorkingDir: folder,
     HostConfig: { Mounts: [...programMounts(), socketMount(socketFolder)] },
   };
 }

@@ -23,7 +23,7 @@ export const AGENT_HOME = "/home/agent";
 /** A new volume takes its owner from the folder that it is mounted on. */
 const AGENT_FOLDERS = [AGENT_HOME, "/workspace", "/configs", "/sessions"];
 
-const TEXTS = {
+export const TEXTS = {
   [HELPER_SCRIPT]: helperScript(),
   "/etc/passwd": `root:x:0:0::/root:/bin/sh\nagent:x:${AGENT_UID}:${AGENT_UID}::${AGENT_HOME}:/bin/sh\n`,
   "/etc/group": `root:x:0:\nagent:x:${AGENT_UID}:\n`,

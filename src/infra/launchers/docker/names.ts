@@ -1,3 +1,4 @@
+import type { EnvironmentReader } from "../../environment.ts";
 import { conflict } from "../../errors.ts";
 
 export const LABEL = {
@@ -16,6 +17,11 @@ export const AGENT_UID = 1000;
 export const IMAGE_PORT = 8000;
 /** Where image runtimes find the server. */
 export const RELAY = { host: "molecule-server", port: 8080 } as const;
+
+export const parseImageName = (text: string): string | undefined =>
+  /^[a-z0-9](?!.*\.\.)[\w.:/@-]{0,511}$/i.exec(text)?.[0];
+export const readImageName = (read: EnvironmentReader, variable: string): string | null =>
+  read.parsed(variable, "an image's name, such as example/agent:1.2", parseImageName);
 
 export const containerName = (id: string): string => `ws-${id.slice(0, 12)}`;
 
@@ -42,6 +48,6 @@ export function ownershipOf(installation: string): Ownership {
   };
 }
 
-export function nameTaken(kind: "container" | "volume", name: string): Error {
+export function nameTaken(kind: "container" | "volume" | "service", name: string): Error {
   return conflict(`the ${kind} ${name} belongs to something else on this engine; remove it, or use another engine`);
 }

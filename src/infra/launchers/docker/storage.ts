@@ -31,9 +31,11 @@ interface Deps {
   ownership: Ownership;
   supplies: Supplies;
   volumes: Volumes;
+  /** For the helpers, where the engine may not see this machine's files. */
+  programImage?(): Promise<string>;
 }
 
-export function createStorage({ engine, ownership, supplies, volumes }: Deps): Storage {
+export function createStorage({ engine, ownership, supplies, volumes, programImage }: Deps): Storage {
   const lingering = new Map<string, { session: HelperSession; mounted: string; timer: Timer }>();
   const inTurn = takingTurns();
   const release = (id: string): Promise<void> => inTurn(id, () => close(id));
@@ -54,7 +56,8 @@ export function createStorage({ engine, ownership, supplies, volumes }: Deps): S
     }
     await close(id);
     const labels = ownership.labels({ [LABEL.role]: "helper", [LABEL.workspace]: id });
-    const session = await openHelper(engine, helperContainer({ image: await supplies.hostImage(), labels, mounts }));
+    const image = await (programImage ?? supplies.hostImage)();
+    const session = await openHelper(engine, helperContainer({ image, holdsProgram: !!programImage, labels, mounts }));
     lingering.set(id, { session, mounted, timer: setTimeout(() => release(id).catch(() => {}), LINGER_MS).unref() });
     return session;
   }

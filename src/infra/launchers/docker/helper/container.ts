@@ -7,6 +7,8 @@ const MEMORY_BYTES = 512 * 2 ** 20;
 
 interface HelperOptions {
   image: string;
+  /** The image holds the executable, which then need not be mounted. */
+  holdsProgram?: boolean;
   labels: Record<string, string>;
   mounts: MountSettings[];
   network?: string;
@@ -15,7 +17,7 @@ interface HelperOptions {
 
 /** A container that runs `main.ts`, and that the engine removes when it ends. */
 export function helperContainer(options: HelperOptions): ContainerCreateOptions {
-  const { image, labels, mounts, network = "none", args = [] } = options;
+  const { image, holdsProgram, labels, mounts, network = "none", args = [] } = options;
   return {
     Image: image,
     Entrypoint: [EXECUTABLE, HELPER_SCRIPT, ...args],
@@ -32,7 +34,7 @@ export function helperContainer(options: HelperOptions): ContainerCreateOptions 
       NetworkMode: network,
       // Its output is the content of files.
       LogConfig: { Type: "none", Config: {} },
-      Mounts: [bind(process.execPath, EXECUTABLE), ...mounts],
+      Mounts: holdsProgram ? mounts : [bind(process.execPath, EXECUTABLE), ...mounts],
     },
   };
 }

@@ -3,11 +3,11 @@ import type { ControlPlaneAddress } from "../infra/control-plane.ts";
 import { type DataDir, dataDirAt } from "../infra/data-dir.ts";
 import { type Environment, environmentReader } from "../infra/environment.ts";
 import { readTlsFiles, type TlsFiles } from "../infra/http/certificate.ts";
+import { readImageName } from "../infra/launchers/docker/names.ts";
 import { LOG_FORMATS, LOG_LEVELS, type LogFormat, type LogLevel } from "../infra/log.ts";
 import { parseKey } from "../infra/vault.ts";
 
-const PROVISIONERS = ["auto", "process", "docker", "cp", "none"] as const;
-const IMAGE_NAME = /^[a-z0-9](?!.*\.\.)[\w.:/@-]{0,511}$/i;
+const PROVISIONERS = ["auto", "process", "docker", "swarm", "cp", "none"] as const;
 
 export interface Settings {
   host: string;
@@ -50,8 +50,7 @@ export function readSettings(env: Environment): Settings {
   const read = environmentReader(env);
   const ranges = (name: string): AddressRange[] =>
     read.list(name, "addresses or ranges such as 10.0.0.0/8", parseRange);
-  const image = (name: string): string | null =>
-    read.parsed(name, "an image's name, such as example/agent:1.2", (text) => IMAGE_NAME.exec(text)?.[0]);
+  const image = (name: string): string | null => readImageName(read, name);
   const imageVariables = Object.keys(env).filter((name) => name.startsWith("MOLECULE_IMAGE_") && read.text(name));
   const stage = read.text("MOLECULE_ENV");
   const home = read.url("MOLECULE_CP_HOME_URL", ["http", "https"]);

@@ -23,6 +23,7 @@ export async function chooseBackend(deps: Deps): Promise<Backend> {
   if (provisioner === "none") return noBackend;
   if (provisioner === "process") return processes();
   if (provisioner === "cp") return openControlPlane(deps);
+  if (provisioner === "swarm") return openSwarm(deps);
   try {
     return await openDocker(deps);
   } catch (error) {
@@ -50,13 +51,42 @@ async function openDocker({ settings, db, log, stopping, env }: Deps): Promise<B
   const { dataDir, baseImage } = settings;
   const { openDockerBackend } = await import("../../infra/launchers/docker/backend.ts");
   const known = await storedInstallation(db);
-  const installation = known ?? crypto.getRandomValues(new Uint8Array(6)).toHex();
+  const installation = known ?? newInstallation();
   const backend = await openDockerBackend({ socket, installation, dataDir, tiers, baseImage, stopping, log });
-  // In the database, so that it stays with the workspaces when the data folder is moved or restored.
-  const row = { key: INSTALLATION, value: JSON.stringify(installation) };
-  if (!known) await db.write(({ sql }) => sql.insertInto("settings").values(row).execute());
+  if (!known) await storeInstallation(db, installation);
   log.info("agents run in Docker containers", { engine: socket, installation });
   return backend;
+}
+
+async function openSwarm({ settings, db, clock, log, stopping, env }: Deps): Promise<Backend> {
+  const { readSwarmSettings } = await import("../../infra/launchers/swarm/settings.ts");
+  const { openSwarmBackend } = await import("../../infra/launchers/swarm/backend.ts");
+  const { dataDir, baseImage, redisUrl } = settings;
+  const options = { settings: readSwarmSettings(env), tiers: readTiers(env), dataDir, baseImage, stopping, clock, log };
+  const installation = await storeInstallation(db, newInstallation());
+  try {
+    return await openSwarmBackend({ ...options, socket: locateEngine(env), installation, shared: redisUrl !== null });
+  } catch (error) {
+    throw unavailable(`MOLECULE_PROVISIONER is swarm, but ${messageOf(error)}`);
+  }
+}
+
+const newInstallation = (): string => crypto.getRandomValues(new Uint8Array(6)).toHex();
+
+/**
+ * In the database, so that it stays with the workspaces when the data folder is moved or restored. Gives the one that
+ * was stored first.
+ */
+async function storeInstallation(db: Database, installation: string): Promise<string> {
+  const row = { key: INSTALLATION, value: JSON.stringify(installation) };
+  await db.write(({ sql }) =>
+    sql
+      .insertInto("settings")
+      .values(row)
+      .onConflict((conflict) => conflict.column("key").doNothing())
+      .execute(),
+  );
+  return (await storedInstallation(db)) ?? installation;
 }
 
 async function storedInstallation(db: Database): Promise<string | undefined> {

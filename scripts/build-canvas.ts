@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { build } from "esbuild";
+import { build, type Metafile } from "esbuild";
 
 const WEB = join(import.meta.dir, "../web");
 
@@ -34,10 +34,21 @@ async function buildPage(folder: string, outDir: string): Promise<void> {
   for (const [path, { entryPoint, inputs }] of Object.entries(metafile.outputs)) {
     const source = entryPoint ?? Object.keys(inputs)[0] ?? "";
     if (entries.includes(source)) page = page.replace(`"./${source}"`, `"/${path}"`);
+    if (source === entries[0]) page = page.replace("</head>", `${preloads(metafile, path)}</head>`);
   }
 
   const files = new Map<string, Uint8Array | string>(outputFiles.map((file) => [basename(file.path), file.contents]));
   publish(outDir, files.set("index.html", page));
+}
+
+/** Names the chunks that a script needs before it runs, so that they are fetched with it and not after it. */
+function preloads({ outputs }: Metafile, script: string): string {
+  const needed = new Set([script]);
+  for (const path of needed) {
+    for (const { kind, path: next } of outputs[path]?.imports ?? []) if (kind === "import-statement") needed.add(next);
+  }
+  needed.delete(script);
+  return [...needed].map((path) => `<link rel="modulepreload" href="/${path}" />`).join("");
 }
 
 /** File by file with the page last, so that a server reading the folder never meets half a build. */

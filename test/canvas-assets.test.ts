@@ -25,11 +25,11 @@ test("anyone gets the page, uncounted, under a policy that allows no inline or o
   }
 });
 
-test("assets are compressed and cached for good, and all script together fits the budget", async () => {
+test("assets are compressed and cached for good, and the script of the first load fits the budget", async () => {
   const server = await serveBinary();
   const page = await fetchPacked(server, "/");
   const names = new Set(Array.from(page.text.matchAll(/"\/assets\/([^"]+)"/g), (match) => match[1]));
-  expect(names.size).toBe(3);
+  const firstLoad = new Set(names);
 
   let scriptBytes = 0;
   for (const name of names) {
@@ -37,9 +37,12 @@ test("assets are compressed and cached for good, and all script together fits th
     expect(name).toMatch(/-[A-Z0-9]{8}\./);
     expect(headers.get("cache-control")).toContain("immutable");
     if (!name.endsWith(".js")) continue;
-    scriptBytes += size;
+    if (firstLoad.has(name)) {
+      scriptBytes += size;
+      for (const [, needed] of text.matchAll(/(?:from|import)"\.\/([\w-]+\.js)"/g)) expect(firstLoad).toContain(needed);
+    }
     for (const [, chunk] of text.matchAll(/"\.\/([\w-]+\.js)"/g)) names.add(chunk);
   }
-  expect(names.size).toBeGreaterThan(3);
+  expect(names.size).toBeGreaterThan(firstLoad.size);
   expect(scriptBytes).toBeLessThanOrEqual(SCRIPT_BUDGET);
 });

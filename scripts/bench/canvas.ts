@@ -38,7 +38,8 @@ async function blankPage(browser: Browser, { server }: Company): Promise<Page> {
 function untilInteractive(page: Page, cards: number): Promise<number> {
   return page.evaluate(`(async () => {
     const next = (wait) => new Promise((resolve) => wait(resolve));
-    while (document.querySelectorAll(".card").length < ${cards}) await next(requestAnimationFrame);
+    const drawn = document.getElementsByClassName("card");
+    while (drawn.length < ${cards} || drawn[0].getBoundingClientRect().x < 0) await next(requestAnimationFrame);
     await next(requestAnimationFrame);
     await next(requestIdleCallback);
     return performance.now();

@@ -22,6 +22,8 @@ import { useNodes } from "./nodes.ts";
 
 const NODE_TYPES = { card: Card };
 const LABELS = { "node.a11yDescription.default": KEY_HELP, "node.a11yDescription.keyboardDisabled": KEY_HELP };
+/** Until the camera starts, so that no card is drawn in detail, or at all, in a wrong place. */
+const UNSEEN = { x: -1e5, y: -1e5, zoom: MIN_ZOOM };
 const DOUBLE_CLICK_MS = 800;
 
 /** The first click opens the panel and so moves the chart: a double click means what that one hit. */
@@ -71,6 +73,7 @@ function Flow({ saved }: { saved: Viewport | undefined }): ReactNode {
       attributionPosition="bottom-right"
       nodes={useNodes(boxes, held)}
       nodeTypes={NODE_TYPES}
+      defaultViewport={UNSEEN}
       minZoom={MIN_ZOOM}
       maxZoom={1.6}
       nodeDragThreshold={4}

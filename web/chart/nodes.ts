@@ -21,6 +21,8 @@ function nodeOf({ id, parentId, x, y, width, height, descendants }: Box): CardNo
     width,
     height,
     measured: { width, height },
+    // With its size and its lack of handles stated, React Flow does not measure it and draw it again.
+    handles: [],
     style: STYLE,
     data: { descendants },
     domAttributes: { "aria-labelledby": `card-${id}`, "aria-roledescription": "workspace" },

@@ -3,12 +3,13 @@ import type { PlatformEvent } from "../../src/protocol/events.ts";
 import { isFinal } from "../../src/protocol/task-state.ts";
 import type { Workspace } from "../../src/protocol/workspace.ts";
 import { ask, server } from "../api/server.ts";
-import { onConnect, onEvent, snapshot } from "../state/live.ts";
+import { connection, onConnect, onEvent, snapshot } from "../state/live.ts";
 import { createStore, useSelected } from "../state/store.ts";
 import { changesIn } from "./changes.ts";
 
 const GATHER_MS = 100;
 const RESHAPE_MS = 30;
+const SOCKET_PATIENCE_MS = 1000;
 const SPEND_EVERY_MS = 1500;
 const PLACEMENT_FIELDS = ["parent_id", "x", "y", "collapsed"] as const;
 
@@ -114,7 +115,8 @@ export function followFleet(): () => void {
     }
   });
   const stopConnects = onConnect(refreshFleet);
-  void refreshFleet();
+  // The list is read when the socket opens; this is for one that does not.
+  soon("first", SOCKET_PATIENCE_MS, async () => (connection.get() === "live" ? undefined : refreshFleet()));
   return () => {
     stopEvents();
     stopConnects();

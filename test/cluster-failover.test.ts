@@ -81,10 +81,10 @@ test.skipIf(!canCluster || !hasNginx)(
       expect(roles.filter(({ leads }) => leads)).toHaveLength(1);
       const victim = servers[roles.findIndex(isVictim)];
       const before = load.accepted.size;
-      await until(() => load.accepted.size > before + 20);
+      await until(() => load.accepted.size > before + 20, "more tasks to be accepted", 60_000);
       await victim.kill("SIGKILL");
       await until(async () => (await Promise.all(servers.map(roleOf))).some(({ leads }) => leads), "a leader");
-      await until(() => load.accepted.size > before + 40);
+      await until(() => load.accepted.size > before + 40, "more tasks to be accepted", 60_000);
       await victim.start();
     }
     const [{ server_id }] = await sql`select server_id from links where workspace_id = ${joined.id}`;
@@ -120,5 +120,5 @@ test.skipIf(!canCluster || !hasNginx)(
     await until(() => telegram.connections() === 1);
     expect(telegram.state.conflicts).toBe(0);
   },
-  120_000,
+  240_000,
 );

@@ -3,7 +3,7 @@ import { Refusal, UsageError } from "../infra/errors.ts";
 import type { ImportOrg, OrgImport, OrgTemplate } from "../protocol/org.ts";
 import type { Workspace } from "../protocol/workspace.ts";
 import { asTree, counted, paint, printTable, shellWord, showProgress, stateCell } from "./format.ts";
-import { note, noteWrapped, oneLine, print, printJson } from "./output.ts";
+import { note, noteWrapped, oneLine, print, printJson, STDERR } from "./output.ts";
 import { type ClientOptions, connect, patiently, type Server } from "./server.ts";
 
 const IMPORT_TIMEOUT_MS = 300_000;

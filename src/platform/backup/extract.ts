@@ -49,7 +49,10 @@ export function createExtractor(locate: (name: string) => string, own: (path: Bu
 
 /** Also where folders are read-only, as those of a Go module cache are. */
 export function removeTree(path: string | Buffer): void {
-  if (!fs.lstatSync(path, { throwIfNoEntry: false })?.isDirectory()) return fs.rmSync(path, { force: true });
+  if (!fs.lstatSync(path, { throwIfNoEntry: false })?.isDirectory()) {
+    fs.rmSync(path, { force: true });
+    return;
+  }
   fs.chmodSync(path, 0o700);
   for (const name of fs.readdirSync(path, "buffer")) {
     removeTree(Buffer.concat([Buffer.from(path), Buffer.from("/"), name]));

@@ -8,12 +8,13 @@ import { conflict, Refusal } from "../../infra/errors.ts";
 import { createLog } from "../../infra/log.ts";
 import { vectorFromBytes } from "../../infra/memory/vectors.ts";
 import { type Query, quoted } from "./catalog.ts";
+import type { Occupant } from "./occupant.ts";
 import type { Target } from "./target.ts";
 
 const MAX_PARAMETERS = 30_000;
 const TRIAL = "molecule_restore_trial";
 
-/** Those made in this transaction, and so ours. */
+/** Those made in this transaction, outside any savepoint, and so ours. */
 const REFERENCES = `
   select conrelid::regclass::text as owner, conname as name, pg_get_constraintdef(oid) as rule from pg_constraint
   where contype = 'f' and xmin = pg_current_xact_id()::xid`;
@@ -23,8 +24,8 @@ const MADE_IN_TRIAL = `
   from pg_depend, pg_identify_object(classid, objid, 0) made
   where refclassid = 'pg_namespace'::regclass and refobjid = '${TRIAL}'::regnamespace order by objid desc`;
 
-/** Takes the database as a server does, and drops what the migrations in `applied` made. Other tables stay. */
-export async function openPostgresTarget(url: string, applied: readonly Migration[]): Promise<Target> {
+/** Takes the database as a server does, and drops what our migrations and the sidecar's made. Other tables stay. */
+export async function openPostgresTarget(url: string, { tables, applied }: Occupant): Promise<Target> {
   await using opened = new AsyncDisposableStack();
   const connections = await connectPostgres(url, createLog({ level: "error", format: "text" })).catch((error) => {
     if (!(error instanceof Refusal && error.status === 409)) throw error;
@@ -46,7 +47,7 @@ export async function openPostgresTarget(url: string, applied: readonly Migratio
   const runScript = async (text: string): Promise<void> => void (await query(text));
 
   await runScript("set local lock_timeout = '10s'; set local statement_timeout = 0");
-  if (applied.length > 0) await dropOurs({ db, query }, applied);
+  if (tables.length > 0) await dropOurs({ db, query }, applied);
 
   const kept = opened.move();
   return {
@@ -101,7 +102,7 @@ async function dropOurs({ db, query }: Pick<Target, "db" | "query">, applied: re
   await applyMigrations(db, "postgres", applied);
   for (const script of Object.values(sidecarMigrations.postgres)) await query(script);
   const made = await query<{ type: string; name: string }>(MADE_IN_TRIAL);
-  await query("rollback to savepoint trial");
+  await query("rollback to savepoint trial; release savepoint trial");
   // Nothing cascades, so a view of the operator's on one of our tables stops the restore instead of vanishing.
   const { tables = [], others = [] } = Object.groupBy(made, ({ type }) => (type === "table" ? "tables" : "others"));
   await query(`drop table if exists ${tables.map(({ name }) => name).join()}`);

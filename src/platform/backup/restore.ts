@@ -50,14 +50,15 @@ export async function restore(
     installation,
     [databaseName, SIDECAR].flatMap((name) => paths.get(name) ?? []),
   );
-  const { replaces, tables, applied } = await findOccupant(installation, paths.values());
+  const occupant = await findOccupant(installation, paths.values());
+  const { replaces, tables } = occupant;
   if (replaces.length > 0 && !force) {
     throw conflict(`there is already data in ${replaces[0]}; add --force to replace it, or restore somewhere empty`);
   }
 
   using staging = openStaging(installation, paths);
   await using target = databaseUrl
-    ? await (await import("./postgres-target.ts")).openPostgresTarget(databaseUrl, applied)
+    ? await (await import("./postgres-target.ts")).openPostgresTarget(databaseUrl, occupant)
     : openSqliteTarget(staging.pathOf(databaseName));
   if (!databaseUrl) staging.own(staging.pathOf(databaseName));
   using extractor = createExtractor(staging.pathOf, staging.own);

@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 
+export const BRIDGE_ADDRESS = "172.17.0.1";
 const START_MS = 30_000;
 /** Covers the folders in $COVERED with empty ones in memory, which only the engine sees. */
 const ENTER = 'set -e; ip link set lo up; for folder in $COVERED; do mount -t tmpfs none "$folder"; done; exec "$@"';
@@ -10,6 +11,8 @@ export interface TestEngine {
   /** For `DOCKER_HOST`. */
   host: string;
   pid: number;
+  /** Goes with the engine. */
+  folder: string;
   /** Put before a command, runs it in the engine's network, where its published ports are. */
   inside: string[];
   /** The `docker` command. Gives its output, or throws its error. */
@@ -25,7 +28,8 @@ export async function startEngine({ inMemory = false } = {}): Promise<TestEngine
   const at = (name: string): string => join(folder, name);
   const host = `unix://${at("docker.sock")}`;
   const settings = { "data-root": at("data"), "exec-root": at("exec"), pidfile: at("pid"), hosts: [host] };
-  writeFileSync(at("daemon.json"), JSON.stringify({ ...settings, iptables: false, "shutdown-timeout": 2 }));
+  const network = { iptables: false, bip: `${BRIDGE_ADDRESS}/16` };
+  writeFileSync(at("daemon.json"), JSON.stringify({ ...settings, ...network, "shutdown-timeout": 2 }));
   const dockerd = ["dockerd", "--config-file", at("daemon.json")];
   mkdirSync(at("data"));
   // With the system's containerd hidden, the engine starts one of its own.
@@ -60,5 +64,5 @@ export async function startEngine({ inMemory = false } = {}): Promise<TestEngine
     }
     await Bun.sleep(50);
   }
-  return { host, pid: child.pid, inside: ["nsenter", `--net=/proc/${child.pid}/ns/net`], docker, stop };
+  return { host, pid: child.pid, folder, inside: ["nsenter", `--net=/proc/${child.pid}/ns/net`], docker, stop };
 }

@@ -2,8 +2,8 @@ import { afterAll, setDefaultTimeout } from "bun:test";
 import { join } from "node:path";
 import { $ } from "bun";
 import { bridgeSocket } from "../../src/agent/socket-bridge.ts";
+import { connectEngine } from "../../src/infra/launchers/docker/engine.ts";
 import { serveBinary } from "./binary.ts";
-import { tempDir } from "./cleanup.ts";
 import { startEngine } from "./docker-engine.ts";
 import { onPostgres } from "./storage.ts";
 
@@ -24,13 +24,17 @@ export async function engineForFile() {
   setDefaultTimeout(60_000);
 
   const env = { MOLECULE_PROVISIONER: "docker", DOCKER_HOST: engine.host };
-  const lines = async (...args) => (await engine.docker(...args)).split("\n").filter(Boolean);
+  const api = connectEngine(new URL(engine.host).pathname).docker;
   return {
     ...engine,
     env,
-    containers: (...filters) => lines("ps", "-aq", ...filters.map((filter) => `--filter=${filter}`)),
-    volumes: () => lines("volume", "ls", "-q"),
-    inspect: async (id) => JSON.parse(await engine.docker("inspect", nameOf(id)))[0],
+    api,
+    async containers(...wanted) {
+      const filters = Object.fromEntries(wanted.map((filter) => filter.split(/=(.*)/)).map(([k, v]) => [k, [v]]));
+      return (await api.listContainers({ all: true, filters })).map(({ Id }) => Id);
+    },
+    volumes: async () => ((await api.listVolumes()).Volumes ?? []).map(({ Name }) => Name),
+    inspect: (id) => api.getContainer(nameOf(id)).inspect(),
     /** The built server in the engine's network, as on a real machine. Tests reach it through its socket. */
     serveBeside: (more) =>
       serveBinary(
@@ -41,9 +45,11 @@ export async function engineForFile() {
     async makeImage(name, files, command) {
       const libraries =
         (await $`ldd ${process.execPath} ${files}`.nothrow().quiet().text()).match(/\/\S+(?= \(0x)/g) ?? [];
-      const archive = join(tempDir(), "image.tar");
-      await $`tar --create --dereference --mode=a+rX --file ${archive} ${[...new Set([...files, ...libraries])]}`.quiet();
-      await engine.docker("import", `--change=CMD ${JSON.stringify(command)}`, archive, name);
+      const paths = [...new Set([...files, ...libraries])];
+      const client = { PATH: process.env.PATH, DOCKER_HOST: engine.host, DOCKER_CONFIG: join(engine.folder, "client") };
+      const change = `--change=CMD ${JSON.stringify(command)}`;
+      const pipeline = 'name=$1 change=$2; shift 2; tar -ch --mode=a+rX "$@" | docker import "$change" - "$name"';
+      await $`sh -c ${pipeline} sh ${name} ${change} ${paths}`.env(client).quiet();
     },
   };
 }

@@ -23,7 +23,9 @@ export class TelegramError extends ChannelError {
 
 /** Its calls throw `ChannelError`, never with the URL, which holds the token. */
 export function telegramApi(apiRoot: string, token: string): Api {
-  const api = new Api(token, { apiRoot, timeoutSeconds: TIMEOUT_SECONDS, fetch: fetch as never });
+  // For https, grammY sets node-fetch's `compress`, which to Bun means to gzip the request.
+  const baseFetchConfig = { compress: false };
+  const api = new Api(token, { apiRoot, timeoutSeconds: TIMEOUT_SECONDS, baseFetchConfig, fetch: fetch as never });
   api.config.use(async (call, method, payload, signal) => {
     const answer = await call(method, payload, signal).catch((error: unknown) => {
       const cause = errorCode(error instanceof HttpError ? error.error : error) || "no answer from its API";

@@ -7,15 +7,9 @@ import { until } from "./wait.ts";
 export const hasNginx = Boolean(Bun.which("nginx"));
 
 /** nginx in front of these loopback ports, taking them in turn. Gives its address. */
-export async function startBalancer(ports) {
-  const [folder, port] = [tempDir(), freePort()];
-  const config = join(folder, "nginx.conf");
-  writeFileSync(
-    config,
-    `daemon off; master_process off; pid nginx.pid; error_log stderr; events {}
-    http {
-      access_log off;
-      ${["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((kind) => `${kind}_temp_path temp;`).join(" ")}
+export function startBalancer(ports) {
+  const port = freePort();
+  const site = `
       map $http_upgrade $connection_upgrade { default upgrade; "" close; }
       upstream molecule { ${ports.map((one) => `server 127.0.0.1:${one} fail_timeout=1s;`).join(" ")} }
       server {
@@ -28,7 +22,21 @@ export async function startBalancer(ports) {
           proxy_set_header Upgrade $http_upgrade;
           proxy_set_header Connection $connection_upgrade;
         }
-      }
+      }`;
+  return startNginx(site, `http://127.0.0.1:${port}`);
+}
+
+/** nginx with `site` in its `http` block, once a server answers through it at `url`. */
+export async function startNginx(site, url, fetchOptions) {
+  const folder = tempDir();
+  const config = join(folder, "nginx.conf");
+  writeFileSync(
+    config,
+    `daemon off; master_process off; pid nginx.pid; error_log stderr; events {}
+    http {
+      access_log off;
+      ${["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((kind) => `${kind}_temp_path temp;`).join(" ")}
+      ${site}
     }`,
   );
   const nginx = Bun.spawn(["nginx", "-p", folder, "-c", config, "-e", "stderr"], { stderr: "pipe" });
@@ -37,10 +45,9 @@ export async function startBalancer(ports) {
     nginx.kill();
     return nginx.exited;
   });
-  const url = `http://127.0.0.1:${port}`;
   await until(async () => {
     if (nginx.exitCode !== null) throw new Error(`nginx ended: ${await complaints}`);
-    return (await fetch(`${url}/ready`).catch(() => null))?.ok;
+    return (await fetch(`${url}/ready`, fetchOptions).catch(() => null))?.ok;
   }, "nginx to answer");
   return url;
 }

@@ -55,7 +55,7 @@ export async function openVault({ settings, db, cluster }: Pick<Base, "settings"
   return vault;
 }
 
-async function holdsSealedValues({ db }: Pick<Base, "db">): Promise<boolean> {
+export async function holdsSealedValues({ db }: { db: Pick<Base["db"], "read"> }): Promise<boolean> {
   const secret = db.read.selectFrom("secrets").select("key").limit(1);
   const providerKey = db.read.selectFrom("providers").select("name").where("sealed_key", "is not", null).limit(1);
   const channel = db.read.selectFrom("workspace_channels").select("id").limit(1);

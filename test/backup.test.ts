@@ -20,14 +20,14 @@ async function fillEveryTable(db, engine) {
   const tables = (await db.read.introspection.getTables()).filter(({ name }) => !/_fts|^schema_migr/.test(name));
   function cell({ name, dataType, isNullable }, row) {
     if (/^(id|\w+_id|namespace|name)$/.test(name)) return /int/i.test(dataType) ? row + 1 : `id-${row}`;
-    if (row === 2 && isNullable && !["seq", "key", "listener"].includes(name)) return null;
+    if (row === 2 && isNullable && !/^(\w*seq|key|listener)$/.test(name)) return null;
     if (name === "embedding") {
       const vector = Float32Array.of(0.1, -1e-30, row);
       return engine === "sqlite" ? Buffer.from(vector.buffer) : [...vector];
     }
     if (/blob|bytea/i.test(dataType)) return randomBytes([0, 1_500_000, 3][row]);
     if (/double|float/i.test(dataType)) return [0.1 + 0.2, -1.5e-300, Number.POSITIVE_INFINITY][row];
-    if (/bigint|int8/i.test(dataType) && name !== "seq") return Number.MAX_SAFE_INTEGER - row;
+    if (/bigint|int8/i.test(dataType) && !name.endsWith("seq")) return Number.MAX_SAFE_INTEGER - row;
     return /int/i.test(dataType) ? 7 * (row + 1) : ["", TEXT, "007"][row];
   }
   const insert = ({ name, columns }) =>
@@ -142,9 +142,9 @@ test("a backup from an older release is migrated, and one from a newer release i
   await db.close();
   const target = await emptyStorage();
   await restoreTo(target, (await backupOf(old)).file);
-  await (await openStored(old)).close();
   const migrated = await stateOf(target);
-  expect(migrated.tables).toEqual(await dump(old));
+  const applied = migrations.map(({ name }) => ({ name }));
+  expect(migrated.tables).toMatchObject({ ...(await dump(old)), schema_migrations: applied });
   expect(migrated.tables.tasks.map(({ holder }) => holder)).toEqual([0, 0, 0]);
 
   const future = { name: "9999-future", up: (tx) => sql`create table later as select 1 as one`.execute(tx) };

@@ -85,8 +85,9 @@ async function run<Result>(
 }
 
 function causeOf(error: unknown): string {
-  if (errorCode(error) !== "EACCES") return messageOf(error);
-  return `this user may not use ${(error as NodeJS.ErrnoException).path?.replace(/\.\d+\.partial$/, "")}`;
+  const { code, syscall, path } = error as NodeJS.ErrnoException;
+  if (code === "EACCES") return `this user may not use ${path?.replace(/\.\d+\.partial$/, "")}`;
+  return code === "EEXIST" && syscall === "mkdir" ? `${path} is in the way of a folder` : messageOf(error);
 }
 
 function describe({ tables, files, keys }: Summary): string {

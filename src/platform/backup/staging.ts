@@ -35,7 +35,7 @@ export function openStaging({ dataDir }: Installation, paths: Map<string, string
   const stamp = new Date().toISOString().replace(/[-:.]/g, "");
   // In the same folder as its destination, since a rename cannot cross disks.
   const beside = (folder: string, path: string): string => join(dirname(path), folder, basename(path));
-  const staged = (path: string): string => beside(".restoring", path);
+  const staged = (path: string): string => beside(".molecule-restoring", path);
   const aside = (path: string): string => beside(`before-restore-${stamp}`, path);
   const foldersOf = (place: typeof staged): string[] => [...new Set([...paths.values()].map(place).map(dirname))];
   const { uid, gid } = fs.statSync(dataDir.root);

@@ -12,6 +12,8 @@ async function openChat(env, fields = {}, prepare = async () => {}) {
   const id = await server.create({ name: "Writer", ...fields });
   const [browser] = await Promise.all([openBrowser(server), prepare(server, id)]);
   const { page } = browser;
+  // Without a GPU, a spinner keeps a core busy.
+  await page.emulateMedia({ reducedMotion: "reduce" });
   await browser.signIn();
   await browser.card(fields.name ?? "Writer").click();
   const box = page.getByRole("textbox", { name: /^Message / });

@@ -12,6 +12,8 @@ async function openPanel(tabName, { env, files } = {}) {
   const api = `/workspaces/${id}`;
   if (files) await server.admin.put(`${api}/files`, { files });
   const browser = await openBrowser(server);
+  // Without a GPU, a spinner keeps a core busy.
+  await browser.page.emulateMedia({ reducedMotion: "reduce" });
   await browser.signIn();
   await browser.card("Writer").click();
   const panel = browser.page.locator("aside.panel");
@@ -152,7 +154,9 @@ browserTest("a refused setting shows its reason where it was typed, and a mended
 });
 
 browserTest("a shell follows the panel's width, outlives a look at another tab, and writes to /workspace", async () => {
-  const { page, panel, id, tab, field, inspect } = await openPanel("Terminal", { env: { MOLECULE_HOST_EXEC: "1", LANG: "C.UTF-8" } });
+  const { page, panel, id, tab, field, inspect } = await openPanel("Terminal", {
+    env: { MOLECULE_HOST_EXEC: "1", LANG: "C.UTF-8" },
+  });
   const screen = panel.locator(".xterm-rows");
   async function columns(mark) {
     await field("Terminal input").fill(`echo ${mark}=$(stty size)=$kept`);

@@ -61,7 +61,11 @@ export function ChatTab({ id }: { id: string }): ReactNode {
         await Promise.all([history.loadEarlier(), notes.hasNextPage && notes.fetchNextPage({ cancelRefetch: false })]);
     },
   });
-  const scrollback = useScrollback(() => hasMore && !hidesSome && !error && !earlier.isPending && earlier.mutate());
+  const head = [loaded, hasMore || hidesSome, shown[0]?.id].join();
+  const scrollback = useScrollback(
+    head,
+    () => hasMore && !hidesSome && !error && !earlier.isPending && earlier.mutate(),
+  );
   const drop = useFileDrop("Drop to attach", (files) => attach(id, files));
 
   function startAfresh(): void {

@@ -21,6 +21,7 @@ export interface HistoryState {
 }
 
 export interface History {
+  /** Tells its listeners once a frame, so that a slow browser does not fall behind a stream. */
   state: Store<HistoryState>;
   /** Keeps the state current until the returned function is called. */
   follow(): () => void;
@@ -28,6 +29,25 @@ export interface History {
   loadEarlier(): Promise<void>;
   /** Reads one task with the work below it. */
   loadTree(id: string): Promise<void>;
+}
+
+function oncePerFrame<T>(store: Store<T>): Store<T> {
+  return {
+    ...store,
+    subscribe(listener) {
+      let frame = 0;
+      const stop = store.subscribe(() => {
+        frame ||= requestAnimationFrame(() => {
+          frame = 0;
+          listener();
+        });
+      });
+      return () => {
+        stop();
+        cancelAnimationFrame(frame);
+      };
+    },
+  };
 }
 
 export function createHistory(workspaceId: string): History {
@@ -81,7 +101,7 @@ export function createHistory(workspaceId: string): History {
   const reload = (): Promise<void> => load(() => readPage(null), true);
 
   return {
-    state,
+    state: oncePerFrame(state),
     reload,
     loadTree,
     async loadEarlier() {

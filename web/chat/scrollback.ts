@@ -8,16 +8,14 @@ interface Scrollback {
   onScroll(event: UIEvent): void;
 }
 
-/** Calls `onNearTop` as the reader scrolls up, and holds what they read in place when entries are added above it. */
-export function useScrollback(onNearTop: () => void): Scrollback {
+/**
+ * Calls `onNearTop` as the reader scrolls up, and holds what they read in place when entries are added above it.
+ * `head` must change whenever the top of the list does.
+ */
+export function useScrollback(head: string, onNearTop: () => void): Scrollback {
   const entries = useRef<HTMLDivElement>(null);
   const anchor = useRef<{ element: HTMLElement; top: number }>(null);
   const lastTop = useRef(0);
-
-  function mark(): void {
-    const element = entries.current?.querySelector<HTMLElement>(":scope > .stack");
-    anchor.current = element ? { element, top: element.offsetTop } : null;
-  }
 
   // By hand, since Safari has no scroll anchoring, and the others none at the very top.
   useLayoutEffect(() => {
@@ -26,8 +24,9 @@ export function useScrollback(onNearTop: () => void): Scrollback {
       const moved = anchor.current.element.offsetTop - anchor.current.top;
       if (moved !== 0) scroller.scrollTop += moved;
     }
-    mark();
-  });
+    const element = entries.current?.querySelector<HTMLElement>(":scope > .stack");
+    anchor.current = element ? { element, top: element.offsetTop } : null;
+  }, [head]);
 
   return {
     entries,

@@ -9,6 +9,7 @@ import { templates } from "./0008-templates.ts";
 import { oversight } from "./0009-oversight.ts";
 import { channels } from "./0010-channels.ts";
 import { cluster } from "./0011-cluster.ts";
+import { scale } from "./0012-scale.ts";
 import type { Migration } from "./migration.ts";
 
 export const migrations: readonly Migration[] = [
@@ -23,4 +24,5 @@ export const migrations: readonly Migration[] = [
   oversight,
   channels,
   cluster,
+  scale,
 ];

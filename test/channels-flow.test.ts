@@ -95,7 +95,7 @@ test("history keeps ten messages for a day, finished rows go, and so does the ch
   const counts = () => Promise.all(tables.map(async (table) => (await rows(table)).length));
   await until(async () => (await counts()).join() === "1,8,0,1,1");
   server.clock.advance(8 * DAY_MS);
-  await server.app.loops.tick("channel-cleanup");
+  await server.app.loops.tick("pruning");
   expect(await counts()).toEqual([0, 0, 0, 0, 0]);
 
   await server.admin.delete(`/workspaces/${workspace.id}`);

@@ -94,7 +94,7 @@ test("a redelivery is not forwarded twice, at once or days later, but another wo
   const again = (options) => deliver("issue_comment", COMMENT, { id: "same", ...options });
   await Promise.all([again(), again()]);
   server.clock.advance(3 * 86_400_000);
-  await server.app.loops.tick("webhook-deliveries");
+  await server.app.loops.tick("pruning");
   expect((await again()).body.status).toBe("duplicate");
   expect(received()).toHaveLength(1);
   await again({ to: `/${(await joinAs(server, { url: agent.url })).id}` });

@@ -1,6 +1,7 @@
 import type { Environment } from "../infra/environment.ts";
 import type { Edge } from "../infra/http/edge.ts";
 import type { Backend } from "../infra/launchers/backend.ts";
+import { markThreads } from "./a2a/marks.ts";
 import { createActivityLog } from "./activity/log.ts";
 import { createNotify } from "./activity/notify.ts";
 import { createActivityQueries } from "./activity/queries.ts";
@@ -36,6 +37,7 @@ import { createMetrics } from "./operations/metrics.ts";
 import { createPlugins } from "./plugins/plugins.ts";
 import { createBusyQueue } from "./proxy/busy-queue.ts";
 import { createProxy } from "./proxy/proxy.ts";
+import { startPruning } from "./pruning/pruning.ts";
 import { createRecords } from "./records/records.ts";
 import { createAddressGuard, type Resolver, systemResolver } from "./registry/address-guard.ts";
 import { createDiscovery } from "./registry/discovery.ts";
@@ -118,10 +120,14 @@ export async function createFeatures(base: Base, env: Environment, overrides: Ov
     launches: backend.launches,
   });
 
+  const audit = createAudit(messaging);
+  markThreads(messaging);
+  startPruning({ ...core, audit });
+
   return {
     ...messaging,
     links,
-    audit: createAudit(messaging),
+    audit,
     backups: createBackupSchedule(core),
     channels: createChannels(messaging),
     proxy: createProxy({ ...messaging, links }),

@@ -154,7 +154,10 @@ export interface Tables
     task_id: string | null;
     activity_id: string;
     status: DelegationStatus;
+    created_at: string;
   };
+  /** For a task that names an earlier one, or to which a push agent gave a state that the pipeline does not have. */
+  thread_marks: { task_seq: number; workspace_id: string; continues: string | null; has_agent_state: Flag };
   activity: {
     seq: Generated<number>;
     id: string;

@@ -1,10 +1,11 @@
 import type { Sql } from "../../infra/database/database.ts";
 import type { TaskState } from "../../protocol/task.ts";
 import type { Listing } from "./params.ts";
-import { AGENT_STATES, stateOf, type Thread, threadOf } from "./thread.ts";
+import { stateOf, type Thread, threadOf } from "./thread.ts";
 import { changedAt } from "./view.ts";
 
 const MAX_EXAMINED = 1000;
+const MAX_COUNTED = 10_000;
 
 export interface ThreadPage {
   threads: Thread[];
@@ -24,15 +25,20 @@ export async function listThreads(
   if (contextId) scope = scope.where("context_id", "=", contextId);
 
   // The columns do not tell the state of these, so they are judged here and named to the query.
-  const special = await scope
-    .select("seq")
-    .where((row) => row.or(AGENT_STATES.map((state) => row("response", "like", `%"${state}"%`))))
-    .orderBy("seq", "desc")
+  const marked = await sql
+    .selectFrom("thread_marks")
+    .innerJoin("tasks", "tasks.seq", "thread_marks.task_seq")
+    .select("task_seq")
+    .where((row) => row.and({ workspace_id: targetId, has_agent_state: 1 }))
+    .$if(Boolean(source), (rows) => rows.where("source", "=", source ?? ""))
+    // As an expression, which keeps the engines from going through the whole conversation by its index.
+    .$if(Boolean(contextId), (rows) => rows.where((row) => row(row("context_id", "||", ""), "=", contextId ?? "")))
+    .orderBy("task_seq", "desc")
     .limit(MAX_EXAMINED)
     .execute();
   const judged = new Set([-1]);
   const wanted = [-1];
-  for (const { seq } of special.reverse()) {
+  for (const { task_seq: seq } of marked.reverse()) {
     const row = judged.has(seq) ? undefined : await scope.selectAll().where("seq", "=", seq).executeTakeFirst();
     if (!row) continue;
     const { turns, last } = await threadOf(sql, row);
@@ -46,7 +52,10 @@ export async function listThreads(
     if (after) plain.push(row(row.fn.coalesce("finished_at", "started_at", "created_at"), ">=", after));
     return row.or([row.and(plain), row("seq", "in", wanted)]);
   });
-  const { total } = await matching.select(({ fn }) => fn.countAll<number>().as("total")).executeTakeFirstOrThrow();
+  const { total } = await sql
+    .selectFrom(matching.select("seq").orderBy("seq", "desc").limit(MAX_COUNTED).as("counted"))
+    .select(({ fn }) => fn.countAll<number>().as("total"))
+    .executeTakeFirstOrThrow();
   const found = await (pageToken ? matching.where("seq", "<", Number(pageToken)) : matching)
     .selectAll()
     .orderBy("seq", "desc")

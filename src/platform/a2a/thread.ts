@@ -2,7 +2,7 @@ import type { Sql } from "../../infra/database/database.ts";
 import { isObject } from "../../protocol/values.ts";
 import { tryJson } from "../../protocol/wire.ts";
 import { dig } from "../delivery/reply.ts";
-import { envelopeOf, type TaskRow } from "../delivery/row.ts";
+import type { TaskRow } from "../delivery/row.ts";
 import { type Fields, isInterrupted, type State } from "./shapes.ts";
 
 /**
@@ -37,16 +37,17 @@ export function wasLost(turn: TaskRow): boolean {
 
 export async function threadOf(sql: Sql, first: TaskRow): Promise<Thread> {
   if (!isInterrupted(stateOf(first))) return { first, last: first, turns: [first] };
-  const { id, context_id, target_id, source, seq } = first;
-  const later = await sql
-    .selectFrom("tasks")
-    .selectAll()
-    .where((row) => row.and({ context_id, target_id, source }))
-    .where("seq", ">", seq)
-    .where("request", "like", `%"taskId":"${id}"%`)
-    .orderBy("seq")
+  const { id, context_id, target_id, source } = first;
+  const naming = await sql
+    .selectFrom("thread_marks")
+    .innerJoin("tasks", "tasks.seq", "thread_marks.task_seq")
+    .selectAll("tasks")
+    .where("continues", "=", id)
+    .orderBy("task_seq")
     .execute();
-  const turns = [first, ...later.filter((row) => envelopeOf(row).params?.message?.taskId === id)];
+  const isTurn = (row: TaskRow): boolean =>
+    row.context_id === context_id && row.target_id === target_id && row.source === source;
+  const turns = [first, ...naming.filter(isTurn)];
   return { first, last: turns.findLast((turn) => !wasLost(turn)) ?? first, turns };
 }
 

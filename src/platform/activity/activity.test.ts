@@ -68,7 +68,7 @@ test("a cursor that is unknown, another workspace's or pruned is 410", async () 
   const after = (id) => agent.get(`${own}/activity?since_id=${id}`);
   expect((await after(other)).status).toBe(410);
 
-  await server.app.loops.tick("activity-retention");
+  await server.app.loops.tick("pruning");
   await server.app.loops.tick("task-expiry");
   for (const id of ["00000000-0000-0000-0000-000000000000", pruned]) {
     expect(await after(id)).toMatchObject({ status: 410, body: { error: expect.stringContaining("since_id") } });

@@ -5,9 +5,6 @@ import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
 import { type ActivityRow, parsed } from "./row.ts";
 
-const DAY_MS = 86_400_000;
-const PRUNE_BATCH = 500;
-
 type Entry = Omit<ActivityRow, "seq" | "created_at">;
 
 export type NewActivity = Pick<Entry, "workspace_id" | "activity_type"> & Partial<Entry>;
@@ -33,21 +30,9 @@ const upsert = prepared((sql, row: Omit<ActivityRow, "seq">) =>
     ),
 );
 
-type Deps = Pick<Base, "db" | "clock" | "loops" | "settings"> & { events: Events };
+type Deps = Pick<Base, "clock"> & { events: Events };
 
-export function createActivityLog({ db, clock, loops, settings, events }: Deps): ActivityLog {
-  loops.onLeader("activity-retention", 600_000, async () => {
-    const cutoff = timestamp(clock, -settings.retentionDays * DAY_MS);
-    for (;;) {
-      const oldest = db.read.selectFrom("activity").select(["seq", "created_at"]).orderBy("seq").limit(PRUNE_BATCH);
-      const last = (await oldest.execute()).findLast((row) => row.created_at < cutoff);
-      if (!last) return;
-      await db.write(({ sql }) =>
-        sql.deleteFrom("activity").where("seq", "<=", last.seq).where("created_at", "<", cutoff).execute(),
-      );
-    }
-  });
-
+export function createActivityLog({ clock, events }: Deps): ActivityLog {
   return {
     async add(tx, entry) {
       const row = {

@@ -9,6 +9,7 @@ import type { Base } from "../base.ts";
 import { isOpen } from "../delivery/row.ts";
 import type { Tasks } from "../delivery/tasks.ts";
 import type { Events } from "../events/events.ts";
+import { inSteps, whileAny } from "../pruning/steps.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 
 const PAGE = 50;
@@ -49,14 +50,15 @@ function toApproval<R extends Row>({ seq: _seq, request_key: _key, context, ...r
   return { ...row, context: context === null ? null : JSON.parse(context) };
 }
 
-type Deps = Pick<Base, "db" | "clock" | "loops" | "cluster"> & {
+type Deps = Pick<Base, "db" | "clock" | "loops" | "cluster" | "stopping"> & {
   env: Environment;
   events: Events;
   workspaces: Workspaces;
   tasks: Tasks;
 };
 
-export function createApprovals({ db, clock, loops, cluster, env, events, workspaces, tasks }: Deps): Approvals {
+export function createApprovals(deps: Deps): Approvals {
+  const { db, clock, loops, cluster, env, events, workspaces, tasks } = deps;
   const lifetimeMs = (environmentReader(env).integer("APPROVAL_TTL_MINUTES", 1, 1e6) ?? 1440) * 60_000;
   const hooks: Parameters<Approvals["within"]>[0][] = [];
   const waiters = new Set<{ id: string; wake(): void }>();
@@ -96,14 +98,14 @@ export function createApprovals({ db, clock, loops, cluster, env, events, worksp
     for (const { id, wake } of waiting) if (!pending.some((row) => row.id === id)) wake();
   });
 
-  const expired = (sql: Sql) => undecided(sql).where("created_at", "<=", timestamp(clock, -lifetimeMs));
+  const expired = (sql: Sql) =>
+    undecided(sql).where("created_at", "<=", timestamp(clock, -lifetimeMs)).limit(PAGE).execute();
 
-  loops.onLeader("approval-expiry", 30_000, async () => {
-    while (await expired(db.read).limit(1).executeTakeFirst()) {
-      await db.write(async (tx) => {
-        for (const row of await expired(tx.sql).limit(PAGE).execute()) await settle(tx, row, "denied", "auto-expired");
-      });
-    }
+  loops.onLeader("approval-expiry", 30_000, () => {
+    const denying = whileAny(db.read, expired, async (tx, due) => {
+      for (const row of due) await settle(tx, row, "denied", "auto-expired");
+    });
+    return inSteps(deps, denying);
   });
 
   // Nobody should be asked to allow a step that can no longer be taken. An agent that has answered in the meantime,

@@ -50,7 +50,7 @@ export function createAudit({ db, clock, env, vault, tasks, approvals, models }:
     });
   });
 
-  return createAuditQueries({ db, signer });
+  return createAuditQueries({ db, clock, signer });
 }
 
 export type Audit = ReturnType<typeof createAudit>;

@@ -1,12 +1,12 @@
 import { type Static, t } from "elysia";
-import type { Selectable } from "kysely";
-import type { Database } from "../../infra/database/database.ts";
-import type { Tables } from "../../infra/database/tables.ts";
+import type { Tx } from "../../infra/database/database.ts";
 import { instant } from "../../infra/http/instant.ts";
 import { OneOf } from "../../protocol/schema.ts";
-import type { Signed, Signer } from "./chain.ts";
+import type { Base } from "../base.ts";
+import type { Signer } from "./chain.ts";
+import { type AuditEvent, follows, pruneEvents, toEvent } from "./start.ts";
+import { createVerify } from "./verify.ts";
 
-const VERIFY_PAGE = 500;
 const TASK_OPERATIONS = ["task_start", "task_end"] as const;
 const SUMMARIES = {
   task_start: "Task received",
@@ -22,6 +22,7 @@ export const AuditFilter = t.Object({
   from: t.Optional(t.String({ description: "RFC 3339, inclusive" })),
   to: t.Optional(t.String({ description: "RFC 3339, exclusive" })),
   newest_first: t.Optional(t.Boolean()),
+  verify: t.Optional(t.Boolean({ description: "Check the whole chain now, however long it is" })),
   limit: t.Optional(t.Integer({ minimum: 1, description: "100 unless given; at most 500" })),
   offset: t.Optional(t.Integer({ minimum: 0, maximum: 1e12 })),
   cursor: t.Optional(t.String({ pattern: "^\\d{1,15}$", title: "cursor of an earlier page" })),
@@ -38,23 +39,12 @@ export interface LedgerSummary {
   chain_valid: boolean | null;
 }
 
-type Event = Signed & { hmac: string; workspace_id: string };
-
-function toEvent({ seq: _, human_oversight_flag, risk_flag, ...row }: Selectable<Tables["audit"]>): Event {
-  return {
-    ...row,
-    human_oversight_flag: human_oversight_flag !== 0,
-    risk_flag: risk_flag !== 0,
-    workspace_id: row.agent_id,
-  };
-}
-
-function typeOf({ human_oversight_flag, risk_flag, operation }: Event): string {
+function typeOf({ human_oversight_flag, risk_flag, operation }: AuditEvent): string {
   if (human_oversight_flag || risk_flag) return human_oversight_flag ? "hitl" : "gate";
   return TASK_OPERATIONS.some((name) => name === operation) ? "delegation" : "decision";
 }
 
-function summaryOf(event: Event): string {
+function summaryOf(event: AuditEvent): string {
   if (event.human_oversight_flag) return event.risk_flag ? "Approval denied" : "Approval granted";
   if (event.risk_flag) return "Approval requested";
   return event.model_used ? `${SUMMARIES[event.operation]}: ${event.model_used}` : SUMMARIES[event.operation];
@@ -65,29 +55,9 @@ function bound(name: string, text: string): string {
   return `${new Date(Math.ceil(Date.parse(instant(name, text)) / 1000) * 1000).toISOString().slice(0, 19)}Z`;
 }
 
-export function createAuditQueries({ db, signer }: { db: Database; signer: Signer }) {
+export function createAuditQueries({ db, clock, signer }: Pick<Base, "db" | "clock"> & { signer: Signer }) {
   const chainOf = (id: string) => db.read.selectFrom("audit").where("agent_id", "=", id);
-  const endOf = (id: string) =>
-    db.read.selectFrom("audit_ends").selectAll().where("workspace_id", "=", id).executeTakeFirst();
-
-  /** The end is read first, so that events added meanwhile can only come after it. */
-  async function isIntact(id: string): Promise<boolean> {
-    const end = await endOf(id);
-    let reachedEnd = end === undefined;
-    let previous: string | null = null;
-    for (let after = 0, more = true; more; ) {
-      const page = await chainOf(id).selectAll().where("seq", ">", after).orderBy("seq").limit(VERIFY_PAGE).execute();
-      for (const row of page) {
-        if (row.prev_hmac !== previous || signer.sign(toEvent(row)) !== row.hmac) return false;
-        [previous, after] = [row.hmac, row.seq];
-        reachedEnd ||= row.hmac === end?.hmac;
-      }
-      more = page.length === VERIFY_PAGE;
-      if (more) await new Promise((resolve) => setImmediate(resolve));
-    }
-    if (!end) return previous === null || (await endOf(id)) !== undefined;
-    return reachedEnd && end.seal === signer.seal(id, end.hmac);
-  }
+  const verify = createVerify({ db, clock, signer });
 
   function matching(id: string, { agent_id, session_id, event_type, from, to }: AuditFilter) {
     let rows = chainOf(id);
@@ -104,28 +74,34 @@ export function createAuditQueries({ db, signer }: { db: Database; signer: Signe
       : rows.where("operation", event_type === "delegation" ? "in" : "not in", TASK_OPERATIONS);
   }
 
+  async function count(rows: ReturnType<typeof chainOf>): Promise<number> {
+    return (await rows.select(({ fn }) => fn.countAll<number>().as("total")).executeTakeFirstOrThrow()).total;
+  }
+
   return {
+    prune: (tx: Tx, seqs: number[]): Promise<void> => pruneEvents(tx, signer, seqs),
+
     /** By name, those of removed workspaces too. One whose events are all gone is still listed, by its sealed end. */
-    async ledgers(verify: boolean): Promise<LedgerSummary[]> {
-      const sums = await db.read
-        .selectFrom("audit")
-        .select(({ fn }) => ["agent_id", fn.countAll<number>().as("total"), fn.max("timestamp").as("last_at")])
-        .groupBy("agent_id")
-        .execute();
-      const byId = new Map(sums.map((sum) => [sum.agent_id, sum]));
+    async ledgers(verified: boolean): Promise<LedgerSummary[]> {
       const all = await db.read
         .selectFrom("workspaces")
         .leftJoin("audit_ends", "audit_ends.workspace_id", "workspaces.id")
+        .select(({ selectFrom }) => {
+          const own = selectFrom("audit").whereRef("agent_id", "=", "workspaces.id");
+          return [
+            own.select(({ fn }) => fn.countAll<number>().as("total")).as("total"),
+            own.select("timestamp").orderBy("audit.seq", "desc").limit(1).as("last_at"),
+          ];
+        })
         .select(["id", "name", "status", "seal"])
         .execute();
       const ledgers: LedgerSummary[] = [];
-      for (const { id, name, status, seal } of all) {
-        const sum = byId.get(id);
-        if (!sum && !seal) continue;
-        const size = { total: Number(sum?.total ?? 0), last_at: sum?.last_at ?? null };
-        const chain_valid = verify ? await isIntact(id) : null;
+      for (const { id, name, status, seal, total, last_at } of all) {
+        if (!total && !seal) continue;
+        const chain_valid = verified ? (await verify(id, true)).valid : null;
+        const size = { total: Number(total), last_at };
         ledgers.push({ workspace_id: id, name, removed: status === "removed", ...size, chain_valid });
-        if (verify) await new Promise((resolve) => setImmediate(resolve));
+        if (verified) await new Promise((resolve) => setImmediate(resolve));
       }
       return ledgers.sort((a, b) => a.name.localeCompare(b.name));
     },
@@ -134,7 +110,6 @@ export function createAuditQueries({ db, signer }: { db: Database; signer: Signe
     async page(id: string, filter: AuditFilter) {
       const size = Math.min(filter.limit ?? 100, 500);
       const rows = matching(id, filter);
-      const { total } = await rows.select(({ fn }) => fn.countAll<number>().as("total")).executeTakeFirstOrThrow();
       const rest = filter.cursor ? rows.where("seq", filter.newest_first ? "<" : ">", Number(filter.cursor)) : rows;
       const found = await rest
         .selectAll()
@@ -143,7 +118,10 @@ export function createAuditQueries({ db, signer }: { db: Database; signer: Signe
         .offset(filter.offset ?? 0)
         .execute();
       const events = found.slice(0, size).map(toEvent);
-      const chain_valid = await isIntact(id);
+      const doubted = found.some((row) => !follows(signer, row, row.prev_hmac));
+      const { valid: chain_valid, checkedAt, pruned, stored } = await verify(id, doubted || filter.verify === true);
+      const isNarrowed = filter.agent_id || filter.session_id || filter.event_type || filter.from || filter.to;
+      const total = chain_valid && !isNarrowed ? stored : await count(rows);
       const entries = events.map((event) => ({
         id: event.id,
         workspace_id: id,
@@ -153,7 +131,8 @@ export function createAuditQueries({ db, signer }: { db: Database; signer: Signe
         chain_valid,
         created_at: event.timestamp,
       }));
-      return { events, total, chain_valid, entries, cursor: found.length > size ? String(found[size - 1]?.seq) : null };
+      const cursor = found.length > size ? String(found[size - 1]?.seq) : null;
+      return { events, total, pruned, chain_valid, checked_at: new Date(checkedAt).toISOString(), entries, cursor };
     },
   };
 }

@@ -1,3 +1,4 @@
+import type { Clock } from "../../infra/clock.ts";
 import type { Database } from "../../infra/database/database.ts";
 import { badRequest, notFound, Refusal } from "../../infra/errors.ts";
 import type { DelegationStatus } from "../../protocol/activity.ts";
@@ -48,6 +49,7 @@ export interface Delegations {
 
 interface Deps {
   db: Database;
+  clock: Clock;
   events: Events;
   workspaces: Workspaces;
   activityLog: ActivityLog;

@@ -1,4 +1,5 @@
 import type { Selectable } from "kysely";
+import { type Clock, timestamp } from "../../infra/clock.ts";
 import type { Sql, Tx } from "../../infra/database/database.ts";
 import type { Tables } from "../../infra/database/tables.ts";
 import type { DelegationStatus } from "../../protocol/activity.ts";
@@ -20,7 +21,9 @@ export interface DelegationLedger {
 
 const hasEnded = (status: DelegationStatus): boolean => status === "completed" || status === "failed";
 
-export function createLedger({ activityLog, events }: { activityLog: ActivityLog; events: Events }): DelegationLedger {
+type Deps = { clock: Clock; activityLog: ActivityLog; events: Events };
+
+export function createLedger({ clock, activityLog, events }: Deps): DelegationLedger {
   const rowFor = ({ source_id, target_id }: Opening) => ({
     workspace_id: source_id,
     activity_type: "delegation",
@@ -46,7 +49,7 @@ export function createLedger({ activityLog, events }: { activityLog: ActivityLog
         summary: `Delegated: ${task_preview}`,
         request_body: JSON.stringify({ task, delegation_id }),
       });
-      const delegation = { ...opening, activity_id, task_id: null };
+      const delegation = { ...opening, activity_id, task_id: null, created_at: timestamp(clock) };
       await tx.sql.insertInto("delegations").values(delegation).execute();
       await events.emit(tx, "DELEGATION_SENT", source_id, { delegation_id, target_id, task_preview });
       return delegation;

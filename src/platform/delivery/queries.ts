@@ -1,9 +1,10 @@
 import { type Static, t } from "elysia";
+import { sql as raw } from "kysely";
 import type { Database, Sql } from "../../infra/database/database.ts";
 import { forbidden } from "../../infra/errors.ts";
 import { Uuid } from "../../protocol/schema.ts";
 import { type Task, type TaskPage, TaskState, type TaskTree } from "../../protocol/task.ts";
-import { isFinal } from "../../protocol/task-state.ts";
+import { isFinal, USER } from "../../protocol/task-state.ts";
 import type { Principal } from "../auth/caller.ts";
 import type { Progress } from "./progress.ts";
 import { isOpen, type TaskRow, toTask } from "./row.ts";
@@ -73,16 +74,20 @@ export function createTaskQueries(deps: { db: Database; store: TaskStore; progre
       const size = Math.min(limit, 500);
       let rows = db.read.selectFrom("tasks").selectAll();
       if (workspace_id) rows = rows.where("target_id", "=", workspace_id.toLowerCase());
-      if (source) rows = rows.where("source", "=", source);
+      // SQLite uses a partial index only for a value that stands in the query itself.
+      if (source) rows = rows.where("source", "=", source === USER && workspace_id ? raw.lit(USER) : source);
       if (context_id) rows = rows.where("context_id", "=", context_id);
-      if (state && state !== "input-required") rows = rows.where("state", "=", state);
-      if (state && !isFinal(state)) {
+      if (state && state !== "input-required") rows = rows.where("state", "=", raw.lit(state));
+      const onlyOpen = state && !isFinal(state);
+      if (onlyOpen) {
         rows = rows.where("finished_at", "is", null).where("awaits_approval", "=", state === "input-required" ? 1 : 0);
       }
       if (root) rows = rows.where("parent_task_id", "is", null);
-      if (cursor) rows = rows.where("seq", "<", Number(cursor));
+      // No index gives the order of an expression, so the engines sort the few open tasks and do not walk all tasks.
+      const order = onlyOpen ? raw<number>`seq + 0` : raw.ref<number>("seq");
+      if (cursor) rows = rows.where(order, "<", Number(cursor));
       const found = await rows
-        .orderBy("seq", "desc")
+        .orderBy(order, "desc")
         .limit(size + 1)
         .execute();
       const page = found.slice(0, size);

@@ -75,16 +75,16 @@ test("a held file is its workspace's alone, for a day, and is pruned with the ac
   expect(await statuses(agent, `${own}/pending-uploads/nonsense`)).toEqual([400, 400]);
 
   server.clock.advance(25 * HOUR_MS);
-  await server.app.loops.tick("chat-file-retention");
+  await server.app.loops.tick("pruning");
   expect(await statuses(agent, pending(file))).toEqual([404, 404]);
   expect((await server.admin.get(`${pending(file)}/content`)).status).toBe(200);
 
   server.clock.advance(6 * 24 * HOUR_MS);
   await upload(blank(5));
-  await server.app.loops.tick("chat-file-retention");
+  await server.app.loops.tick("pruning");
   expect((await stored()).slice(0, 2)).toEqual([1, 1]);
   await server.admin.delete(own);
-  await server.app.loops.tick("chat-file-retention");
+  await server.app.loops.tick("pruning");
   expect((await stored()).slice(0, 2)).toEqual([0, 0]);
 });
 

@@ -28,7 +28,7 @@ export interface ChatFiles {
   acknowledge(workspaceId: string, fileId: string): Promise<void>;
 }
 
-type Deps = Pick<Base, "db" | "clock" | "loops" | "settings"> & {
+type Deps = Pick<Base, "db" | "clock" | "settings"> & {
   workspaces: Workspaces;
   activityLog: ActivityLog;
   backend: Backend;
@@ -36,18 +36,8 @@ type Deps = Pick<Base, "db" | "clock" | "loops" | "settings"> & {
 
 const noSuchFile = (): Refusal => notFound("pending upload not found, expired or already acknowledged");
 
-export function createChatFiles({ db, clock, loops, settings, workspaces, activityLog, backend }: Deps): ChatFiles {
+export function createChatFiles({ db, clock, settings, workspaces, activityLog, backend }: Deps): ChatFiles {
   const retentionMs = settings.retentionDays * DAY_MS;
-
-  loops.onLeader("chat-file-retention", 600_000, async () => {
-    const removed = db.read.selectFrom("workspaces").select("id").where("status", "=", "removed");
-    const due = await db.read
-      .selectFrom("chat_files")
-      .select("id")
-      .where((row) => row("created_at", "<", timestamp(clock, -retentionMs)).or("workspace_id", "in", removed))
-      .execute();
-    for (const { id } of due) await db.write(({ sql }) => sql.deleteFrom("chat_files").where("id", "=", id).execute());
-  });
 
   async function find(sql: Sql, workspace_id: string, id: string, maxAgeMs: number) {
     await workspaces.require(workspace_id, sql);

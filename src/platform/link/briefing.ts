@@ -17,7 +17,7 @@ import { isExternal, type WorkspaceRow } from "../workspaces/row.ts";
 import { BUILTIN, chooseRuntime } from "../workspaces/runtimes.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 
-const MAX_TURNS = 50;
+export const MAX_TURNS = 50;
 const MAX_HISTORY_BYTES = MIB;
 const MAX_NOTICES = 10;
 const MAX_AGENT_NOTE = 4000;

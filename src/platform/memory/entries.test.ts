@@ -59,7 +59,7 @@ test("an expired entry is absent everywhere, and every write replaces the expiry
     current_version: null,
   });
   expect((await set({ key: "brief", value: 1, if_match_version: 0 })).body.version).toBe(1);
-  await app.loops.tick("memory-expiry");
+  await app.loops.tick("pruning");
   expect(await app.db.read.selectFrom("memory_entries").select("key").orderBy("key").execute()).toEqual([
     { key: "brief" },
     { key: "kept" },

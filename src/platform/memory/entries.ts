@@ -10,7 +10,6 @@ import { parseExactly } from "./exact-json.ts";
 
 const MAX_KEY_LENGTH = 512;
 const MAX_KEYS = 10_000;
-const SWEEP_MS = 3_600_000;
 
 /** Key-value memory. An expired entry counts as absent. */
 export interface Entries {
@@ -21,21 +20,14 @@ export interface Entries {
   remove(workspaceId: string, key: string): Promise<void>;
 }
 
-export type EntryDeps = Pick<Base, "db" | "clock" | "loops"> & { workspaces: Workspaces };
+export type EntryDeps = Pick<Base, "db" | "clock"> & { workspaces: Workspaces };
 
-export function createEntries({ db, clock, loops, workspaces }: EntryDeps): Entries {
+export function createEntries({ db, clock, workspaces }: EntryDeps): Entries {
   const live = (sql: Sql, workspaceId: string) =>
     sql
       .selectFrom("memory_entries")
       .where("workspace_id", "=", workspaceId)
       .where((row) => row.or([row("expires_at", "is", null), row("expires_at", ">", timestamp(clock))]));
-
-  loops.onLeader("memory-expiry", SWEEP_MS, async () => {
-    const now = timestamp(clock);
-    const expired = db.read.selectFrom("memory_entries").select("key").where("expires_at", "<=", now).limit(1);
-    if (!(await expired.executeTakeFirst())) return;
-    await db.write(({ sql }) => sql.deleteFrom("memory_entries").where("expires_at", "<=", now).execute());
-  });
 
   async function checkRoom(sql: Sql, workspaceId: string): Promise<void> {
     const last = await live(sql, workspaceId)

@@ -5,6 +5,7 @@ import { AnyKey, Nullable } from "../../protocol/schema.ts";
 import { truncate } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
+import { inSteps, STEP_ROWS, whileAny } from "../pruning/steps.ts";
 import { spendThisMonth, type WorkspaceChanges, type WorkspaceRow } from "../workspaces/row.ts";
 import { isServing } from "../workspaces/status.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
@@ -13,7 +14,6 @@ const SILENCE_MS = 60_000;
 const DEGRADED_AT = 0.5;
 const RECOVERED_BELOW = 0.1;
 const MAX_TEXT = 8192;
-const SWEEP_BATCH = 200;
 
 const RuntimeMetadata = Type.Object({
   idle_timeout_seconds: Type.Optional(Nullable(Type.Number())),
@@ -42,9 +42,10 @@ export function runtimeMetadataOf(row: Pick<WorkspaceRow, "runtime_metadata">): 
   return row.runtime_metadata ? JSON.parse(row.runtime_metadata) : {};
 }
 
-type Deps = Pick<Base, "db" | "clock" | "loops" | "cluster"> & { events: Events; workspaces: Workspaces };
+type Deps = Pick<Base, "db" | "clock" | "loops" | "cluster" | "stopping"> & { events: Events; workspaces: Workspaces };
 
-export function createHeartbeats({ db, clock, loops, cluster, events, workspaces }: Deps): Heartbeats {
+export function createHeartbeats(deps: Deps): Heartbeats {
+  const { db, clock, loops, cluster, events, workspaces } = deps;
   let leadingSince = clock.now();
   cluster.onLeadChange(() => {
     leadingSince = clock.now();
@@ -59,13 +60,12 @@ export function createHeartbeats({ db, clock, loops, cluster, events, workspaces
         .select(["id", "status"])
         .where("status", "in", ["online", "degraded"])
         .where((row) => row(row.fn.coalesce("last_heartbeat_at", "created_at"), "<", timestamp(clock, -SILENCE_MS)))
-        .limit(SWEEP_BATCH)
+        .limit(STEP_ROWS)
         .execute();
-    while ((await silent(db.read)).length > 0) {
-      await db.write(async (tx) => {
-        for (const row of await silent(tx.sql)) await workspaces.transition(tx, row, "offline", {});
-      });
-    }
+    const marking = whileAny(db.read, silent, async (tx, rows) => {
+      for (const row of rows) await workspaces.transition(tx, row, "offline", {});
+    });
+    await inSteps(deps, marking);
   });
 
   function columnsOf(row: WorkspaceRow, beat: Heartbeat) {

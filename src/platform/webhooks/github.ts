@@ -15,13 +15,11 @@ import { signedPayload } from "./payload.ts";
 const SENDER = "webhook:github";
 /** GitHub counts a delivery as failed after 10 s. */
 const PATIENCE_MS = 7000;
-/** It offers to redeliver for three days, which is longer than the pipeline knows a `messageId`. */
-const REMEMBERED_MS = 7 * 86_400_000;
 const MAX_DELIVERY_ID = 100;
 
 export type GithubWebhook = (request: Request, workspaceId?: string) => Promise<Response>;
 
-export type GithubDeps = Pick<Base, "db" | "clock" | "loops" | "alarms" | "persist"> & {
+export type GithubDeps = Pick<Base, "db" | "clock" | "alarms" | "persist"> & {
   env: Environment;
   schedules: Schedules;
   tasks: Tasks;
@@ -29,15 +27,8 @@ export type GithubDeps = Pick<Base, "db" | "clock" | "loops" | "alarms" | "persi
 };
 
 export function createGithubWebhook(deps: GithubDeps): GithubWebhook {
-  const { db, clock, loops, alarms, persist, env, schedules, tasks, proxy } = deps;
+  const { db, clock, alarms, persist, env, schedules, tasks, proxy } = deps;
   const secret = environmentReader(env).text("GITHUB_WEBHOOK_SECRET");
-
-  if (secret) {
-    loops.onLeader("webhook-deliveries", 3_600_000, async () => {
-      const cutoff = timestamp(clock, -REMEMBERED_MS);
-      await db.write(({ sql }) => sql.deleteFrom("webhook_deliveries").where("created_at", "<", cutoff).execute());
-    });
-  }
 
   const seen = (sql: Sql, key: string) =>
     sql.selectFrom("webhook_deliveries").select("task_id").where("key", "=", key).executeTakeFirst();

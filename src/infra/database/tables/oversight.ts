@@ -20,6 +20,8 @@ export interface OversightTables {
   };
   /** The last event of each chain. */
   audit_ends: { workspace_id: string; hmac: string; seal: string };
+  /** The last pruned event of each chain, and how many are pruned. */
+  audit_starts: { workspace_id: string; hmac: string; pruned: number; seal: string };
   approvals: {
     seq: Generated<number>;
     id: string;

@@ -4,7 +4,7 @@ import { command } from "./define.ts";
 const INSTALLING = `
 To have them in every new shell:
   bash   echo 'eval "$(molecule completion bash)"' >> ~/.bashrc
-  zsh    echo 'source <(molecule completion zsh)' >> ~/.zshrc
+  zsh    echo 'source <(molecule completion zsh)' >> ~/.zshrc    # after compinit
   fish   molecule completion fish > ~/.config/fish/completions/molecule.fish`;
 
 export function setupCommands(molecule: Command): void {

@@ -12,10 +12,14 @@ build: node_modules/.installed
 test: build
 	$(BUN) scripts/test.ts
 
+test-release: node_modules/.installed
+	$(BUN) test --timeout 600000 test/release/
+
 check: node_modules/.installed
 	$(BUN) --bun x biome ci --error-on-warnings .
 	$(BUN) --bun x tsc -p .
 	$(BUN) --bun x tsc -p web
+	shellcheck install.sh bin/molecule scripts/install-bun.sh
 	$(BUN) scripts/scan-secrets.ts
 
 hooks: $(BUN)
@@ -26,6 +30,9 @@ format: node_modules/.installed
 
 bench: build
 	$(BUN) scripts/bench/main.ts $(ONLY)
+
+release: node_modules/.installed
+	$(BUN) scripts/release/main.ts
 
 clean:
 	rm -rf dist node_modules .tools

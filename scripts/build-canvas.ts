@@ -5,13 +5,16 @@ import { build, type Metafile } from "esbuild";
 
 const WEB = join(import.meta.dir, "../web");
 
-/** The canvas, and in `portal/` the control plane's page. They share no chunk, which would cost the canvas a request. */
-export async function buildCanvas(outDir: string): Promise<void> {
-  await Promise.all([buildPage("", outDir), buildPage("portal/", join(outDir, "portal"))]);
+/**
+ * The canvas, and in `portal/` the control plane's page. They share no chunk, which would cost the canvas a request.
+ * Gives the source files that went in.
+ */
+export async function buildCanvas(outDir: string): Promise<string[]> {
+  return (await Promise.all([buildPage("", outDir), buildPage("portal/", join(outDir, "portal"))])).flat();
 }
 
 /** Bundles a folder of `web/` into gzipped files: `index.html`, and assets whose names hold their content's hash. */
-async function buildPage(folder: string, outDir: string): Promise<void> {
+async function buildPage(folder: string, outDir: string): Promise<string[]> {
   const entries = [`${folder}main.tsx`, `${folder}main.css`, "icon.svg"];
   const { outputFiles, metafile } = await build({
     absWorkingDir: WEB,
@@ -22,6 +25,8 @@ async function buildPage(folder: string, outDir: string): Promise<void> {
     loader: { ".svg": "copy" },
     define: { "process.env.NODE_ENV": '"production"' },
     target: ["chrome123", "firefox120", "safari17.5"],
+    // esbuild reads no tsconfig.json inside node_modules, where the npm package lies.
+    jsx: "automatic",
     format: "esm",
     bundle: true,
     splitting: true,
@@ -39,6 +44,7 @@ async function buildPage(folder: string, outDir: string): Promise<void> {
 
   const files = new Map<string, Uint8Array | string>(outputFiles.map((file) => [basename(file.path), file.contents]));
   publish(outDir, files.set("index.html", page));
+  return Object.keys(metafile.inputs).map((path) => join(WEB, path));
 }
 
 /** Names the chunks that a script needs before it runs, so that they are fetched with it and not after it. */

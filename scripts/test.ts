@@ -8,7 +8,7 @@ import { MIGRATED, startPostgres } from "../test/support/postgres.ts";
 
 /** Runs the tests on SQLite and again on Postgres. Arguments go to `bun test`. */
 const args = process.argv.slice(2);
-const missing = ["chromium", "redis-server", "bwrap", "dockerd"].filter((program) => !Bun.which(program));
+const missing = ["chromium", "redis-server", "bwrap", "dockerd", "nginx"].filter((program) => !Bun.which(program));
 const postgres = await startPostgres();
 if (!postgres) missing.push("postgresql");
 

@@ -3,7 +3,7 @@ import { readFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { type Headers, pack } from "tar-stream";
 import { version } from "../../self.ts";
-import { helperScript } from "./helper/bundle.ts" with { type: "macro" };
+import { helperScript } from "./helper/bundle.ts";
 import { AGENT_UID } from "./names.ts";
 import { HELPER_SCRIPT } from "./program.ts";
 

@@ -4,11 +4,17 @@ import { unavailable } from "./errors.ts";
 import type { Log } from "./log.ts";
 import type { Loops } from "./loops.ts";
 
+export interface RedisServer {
+  redis: Redis;
+  /** A subscribed connection can do nothing else. */
+  subscriber: Redis;
+}
+
 /** Holds only what may be lost: rate windows and messages between servers. */
 export interface Coordination {
-  redis: Redis;
-  /** A subscribed connection can do nothing else. There is none without a Redis server. */
-  subscriber?: Redis;
+  /** The server's, or else one in this process, which is slow to load and so waits for its first use. */
+  client(): Promise<Redis>;
+  server?: RedisServer;
   close(): void;
 }
 
@@ -20,24 +26,30 @@ interface CoordinationOptions {
 }
 
 export async function openCoordination({ url, loops, log }: CoordinationOptions): Promise<Coordination> {
-  const [redis, subscriber] = url ? await connect(url, log) : [await inProcess(loops)];
+  if (!url) return inProcess(loops);
+  const [redis, subscriber] = await connect(url, log);
   return {
-    redis,
-    subscriber,
+    client: async () => redis,
+    server: { redis, subscriber },
     close() {
       redis.disconnect();
-      subscriber?.disconnect();
+      subscriber.disconnect();
     },
   };
 }
 
-async function inProcess(loops: Loops): Promise<Redis> {
-  const { default: InProcessRedis } = await import("ioredis-mock");
-  // Instances with the same address share their data, so each server takes an address of its own.
-  const redis = new InProcessRedis({ host: crypto.randomUUID() });
+function inProcess(loops: Loops): Coordination {
+  let loading: Promise<Redis> | undefined;
   // An expired key is freed only when something looks at it.
-  loops.every("key-expiry", 60_000, async () => void (await redis.keys("*")));
-  return redis;
+  loops.every("key-expiry", 60_000, async () => void (await (await loading)?.keys("*")));
+  return {
+    client() {
+      // Instances with the same address share their data, so each server takes an address of its own.
+      loading ??= import("ioredis-mock").then(({ default: Mock }) => new Mock({ host: crypto.randomUUID() }));
+      return loading;
+    },
+    close: () => void loading?.then((redis) => redis.disconnect()),
+  };
 }
 
 async function connect(url: string, log: Log): Promise<[Redis, Redis]> {

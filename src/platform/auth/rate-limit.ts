@@ -12,9 +12,8 @@ export function createRateLimiter({
   clock,
   loops,
 }: Pick<Base, "coordination" | "clock" | "loops">): RateLimiter {
-  const { redis } = coordination;
-
   async function share(key: string, window: Window): Promise<void> {
+    const redis = await coordination.client();
     const name = `molecule:rate:${key}`;
     const hits = window.unshared;
     window.unshared = 0;

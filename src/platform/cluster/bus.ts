@@ -1,5 +1,5 @@
 import { type Cluster, type Handler, outOfReach } from "../../infra/cluster.ts";
-import type { Coordination } from "../../infra/coordination.ts";
+import type { RedisServer } from "../../infra/coordination.ts";
 import { Refusal } from "../../infra/errors.ts";
 import type { Log } from "../../infra/log.ts";
 import type { Vault } from "../secrets/vault.ts";
@@ -21,7 +21,7 @@ export interface Bus extends Pick<Cluster, "topic" | "service"> {
   abandon(server?: number): void;
 }
 
-interface Deps extends Required<Pick<Coordination, "redis" | "subscriber">> {
+interface Deps extends RedisServer {
   id: number;
   log: Log;
   hasPeers(): boolean;

@@ -6,8 +6,8 @@ type Deps = Pick<Base, "db" | "coordination" | "log" | "stopping">;
 
 export async function openMembership({ db, coordination, log, stopping }: Deps): Promise<Membership> {
   const { seat } = db;
-  const { redis, subscriber } = coordination;
+  const { server } = coordination;
   if (!seat) return { cluster: alone, async join() {}, async leave() {} };
   const { sharingMember, soleMember } = await import("./membership.ts");
-  return subscriber ? sharingMember({ seat, redis, subscriber, log, stopping }) : soleMember(seat, log);
+  return server ? sharingMember({ ...server, seat, log, stopping }) : soleMember(seat, log);
 }

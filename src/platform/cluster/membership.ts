@@ -1,5 +1,5 @@
 import { alone, type Cluster } from "../../infra/cluster.ts";
-import type { Coordination } from "../../infra/coordination.ts";
+import type { RedisServer } from "../../infra/coordination.ts";
 import type { Member, Seat } from "../../infra/database/seat.ts";
 import { conflict } from "../../infra/errors.ts";
 import type { Log } from "../../infra/log.ts";
@@ -35,7 +35,7 @@ export function soleMember(seat: Seat, log: Log): Membership {
   };
 }
 
-type Deps = Required<Pick<Coordination, "redis" | "subscriber">> & { seat: Seat; log: Log; stopping: AbortSignal };
+type Deps = RedisServer & { seat: Seat; log: Log; stopping: AbortSignal };
 
 export function sharingMember({ seat, redis, subscriber, log, stopping }: Deps): Membership {
   const { id } = seat;

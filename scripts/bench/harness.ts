@@ -4,7 +4,7 @@ import type { Subprocess } from "bun";
 import { freePort } from "../../test/support/ports.ts";
 
 const ROOT = join(import.meta.dir, "../..");
-const ADMIN_TOKEN = crypto.randomUUID();
+export const ADMIN_TOKEN = crypto.randomUUID();
 
 export const BINARY = process.env.MOLECULE_BINARY ?? join(ROOT, "dist/molecule");
 

@@ -5,6 +5,7 @@ import { budgets } from "./budgets.ts";
 import { canvas } from "./canvas.ts";
 import { canvasChat } from "./canvas-chat.ts";
 import { channels } from "./channels.ts";
+import { firstToken } from "./first-token.ts";
 import type { Figure } from "./harness.ts";
 import { orgImport } from "./import.ts";
 import { launchContainer, launchProcesses } from "./launch.ts";
@@ -17,6 +18,7 @@ const BENCHMARKS: Record<string, () => Promise<Figure[]>> = {
   boot,
   memory,
   relay,
+  token: firstToken,
   processes: launchProcesses,
   container: launchContainer,
   recall,

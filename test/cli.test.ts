@@ -28,7 +28,7 @@ test("every command has help, and the version needs no server", async () => {
     ...stdout
       .split("Commands:")[1]
       .split("\n\n")[0]
-      .matchAll(/^ {2}(\w+)/gm),
+      .matchAll(/^ {2}([\w-]+)/gm),
   ].map(([, name]) => name);
   expect(code).toBe(0);
   expect(commands).toEqual(expect.arrayContaining(["serve", "apply", "chat", "agent"]));

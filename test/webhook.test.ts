@@ -16,8 +16,8 @@ const COMMENT = {
 
 const sign = (body, secret = SECRET) => `sha256=${createHmac("sha256", secret).update(body).digest("hex")}`;
 
-async function start(respond) {
-  const server = await startPlatform({ GITHUB_WEBHOOK_SECRET: SECRET });
+async function start(respond, env) {
+  const server = await startPlatform({ GITHUB_WEBHOOK_SECRET: SECRET, ...env });
   const agent = startPushAgent(respond);
   const worker = await joinAs(server, { url: agent.url });
   function deliver(event, payload, { to = `/${worker.id}`, id = crypto.randomUUID(), signature } = {}) {
@@ -90,11 +90,13 @@ test("the signature is checked before the body is parsed, and bad deliveries are
 });
 
 test("a redelivery is not forwarded twice, at once or days later, but another workspace gets its own", async () => {
-  const { server, agent, deliver, received } = await start();
+  const shortest = { ACTIVITY_RETENTION_DAYS: "1", TASK_RETENTION_DAYS: "1" };
+  const { server, agent, deliver, received } = await start(undefined, shortest);
   const again = (options) => deliver("issue_comment", COMMENT, { id: "same", ...options });
   await Promise.all([again(), again()]);
   server.clock.advance(3 * 86_400_000);
   await server.app.loops.tick("pruning");
+  await server.app.loops.tick("history-pruning");
   expect((await again()).body.status).toBe("duplicate");
   expect(received()).toHaveLength(1);
   await again({ to: `/${(await joinAs(server, { url: agent.url })).id}` });

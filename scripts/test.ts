@@ -8,7 +8,8 @@ import { MIGRATED, startPostgres } from "../test/support/postgres.ts";
 
 /** Runs the tests on SQLite and again on Postgres. Arguments go to `bun test`. */
 const args = process.argv.slice(2);
-const missing = ["chromium", "redis-server", "bwrap", "dockerd", "nginx"].filter((program) => !Bun.which(program));
+const PARTS = ["chromium", "redis-server", "bwrap", "dockerd", "nginx", "zsh", "fish", "systemd-analyze"];
+const missing = PARTS.filter((program) => !Bun.which(program));
 const postgres = await startPostgres();
 if (!postgres) missing.push("postgresql");
 

@@ -1,4 +1,4 @@
-import { expect, test } from "bun:test";
+import { expect } from "bun:test";
 import { readdirSync, readFileSync } from "node:fs";
 import { calling } from "../support/company.ts";
 import { startModelServer } from "../support/model-server.ts";
@@ -24,10 +24,10 @@ function obey({ last }) {
 }
 
 /**
- * What every backend must do. `running` lists what it has for agents outside the data folder, `kept` what it keeps
+ * What every backend must do. `running` lists what a server has for its agents outside the data folder, `kept` what it keeps
  * there for stopped ones, and `highTierNote` is part of what it says about tier 3.
  */
-export function contractTests({ serve, running, kept, highTierNote }) {
+export function contractTests(test, { serve, running, kept, highTierNote }) {
   async function start() {
     const server = await serve(startModelServer(obey).env("openai"));
     const use = (id, tool, input) => server.ask(id, JSON.stringify({ tool, input }));
@@ -67,7 +67,7 @@ export function contractTests({ serve, running, kept, highTierNote }) {
 
     expect((await server.admin.delete(`/workspaces/${id}`)).status).toBe(200);
     expect(readdirSync(`${server.storage.MOLECULE_DATA_DIR}/workspaces`)).toEqual([]);
-    if (running) expect([await running(), await kept()]).toEqual([[], []]);
+    if (running) expect([await running(server), await kept(server)]).toEqual([[], []]);
   });
 
   test("runs one agent a workspace after the server is killed three times in mid-launch, and none once it stops", async () => {
@@ -86,7 +86,7 @@ export function contractTests({ serve, running, kept, highTierNote }) {
 
     await server.kill("SIGTERM");
     expect(ids.flatMap(agentsOf)).toEqual([]);
-    if (running) expect(await running()).toEqual([]);
+    if (running) expect(await running(server)).toEqual([]);
   });
 
   test("says which of a workspace's settings it does not apply", async () => {

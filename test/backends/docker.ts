@@ -1,9 +1,9 @@
-import { expect, test } from "bun:test";
+import { expect } from "bun:test";
 import { chmodSync, chownSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { serveBinary } from "../support/binary.ts";
 import { tempDir } from "../support/cleanup.ts";
-import { nameOf } from "../support/docker.ts";
+import { nameOf, ownedBy } from "../support/docker.ts";
 import { startModelServer } from "../support/model-server.ts";
 import { startPlatform } from "../support/platform.ts";
 import { until } from "../support/wait.ts";
@@ -12,7 +12,7 @@ import { launches, runScripts, skipBackoffs } from "./observe.ts";
 const STRANGER = join(import.meta.dir, "../support/docker-agent.ts");
 
 /** The first test needs an engine without images. */
-export function dockerTests(engine) {
+export function dockerTests(test, engine) {
   test("`auto` makes an image and runs confined containers, which hold no provider key and are adopted", async () => {
     expect(await engine.docker("images", "-q")).toBe("");
     const model = startModelServer(runScripts).env("openai");
@@ -89,7 +89,7 @@ export function dockerTests(engine) {
     await engine.docker("create", `--name=${nameOf(unknown)}`, ...labels(unknown), Config.Image, "true");
     await engine.docker("volume", "create", ...labels(removed), `ws-${removed}-workspace`);
     await one.start();
-    await until(async () => (await engine.containers()).length === 1, "the leaked container to go");
+    await until(async () => (await engine.containers(ownedBy(one))).length === 1, "the leaked container to go");
     await until(async () => !(await engine.volumes()).includes(`ws-${removed}-workspace`), "the leaked volume to go");
     expect(await engine.volumes()).toContain(`ws-${id}-workspace`);
   });
@@ -166,8 +166,9 @@ export function dockerTests(engine) {
     for (const path of made) expect(await ask(`read ${path}`)).toBe("by the image");
 
     await server.admin.delete(own);
-    expect([await engine.containers(), (await engine.volumes()).filter((name) => name.startsWith(nameOf(id)))]).toEqual(
-      [[], []],
-    );
+    expect([
+      await engine.containers(ownedBy(server)),
+      (await engine.volumes()).filter((name) => name.startsWith(nameOf(id))),
+    ]).toEqual([[], []]);
   });
 }

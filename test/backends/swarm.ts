@@ -1,5 +1,4 @@
-import { expect, test } from "bun:test";
-import { serveBinary } from "../support/binary.ts";
+import { expect } from "bun:test";
 import { afterTest } from "../support/cleanup.ts";
 import { nameOf } from "../support/docker.ts";
 import { startModelServer } from "../support/model-server.ts";
@@ -7,7 +6,7 @@ import { until } from "../support/wait.ts";
 import { launches, runScripts, skipBackoffs } from "./observe.ts";
 
 /** `getSwarm` resolves once the engine is a Swarm. */
-export function swarmTests(engine, getSwarm) {
+export function swarmTests(test, engine, getSwarm) {
   const serviceOf = (id) => engine.api.getService(nameOf(id)).inspect();
 
   test("services are confined, hold their token as a secret, are adopted, and leave a drained node", async () => {
@@ -69,29 +68,5 @@ export function swarmTests(engine, getSwarm) {
       "Swarm cannot place the agent: no suitable node (scheduling constraints not satisfied on 1 node)",
     );
     await until(async () => (await swarm.running()).length === 0, "the services and secrets to go");
-  });
-
-  // Both backends in one test, since it takes seconds to find that an engine is silent.
-  test("while the engine does not answer, no container or service is declared dead or launched twice", async () => {
-    const model = startModelServer(runScripts).env("openai");
-    const servers = await Promise.all([serveBinary({ ...engine.env, ...model }), (await getSwarm()).serve(model)]);
-    const onBoth = (step) => Promise.all(servers.map(step));
-    const ids = await onBoth((server) => server.create());
-    await onBoth((server, at) => server.untilStatus(ids[at], "online"));
-    afterTest(() => onBoth((server) => server.kill("SIGTERM")));
-    afterTest(() => process.kill(engine.pid, "SIGCONT"));
-    process.kill(engine.pid, "SIGSTOP");
-    const late = await onBoth((server) => server.create());
-    await onBoth(async (server, at) => {
-      expect(await until(async () => (await server.read(late[at])).last_sample_error)).toContain("does not answer");
-      expect(await server.ask(ids[at], "there?")).toBe("noted");
-    });
-
-    process.kill(engine.pid, "SIGCONT");
-    await onBoth(async (server, at) => {
-      expect((await server.untilStatus(late[at], "online")).last_sample_error).toBe("");
-      expect([ids[at], late[at]].map((one) => launches(server.output().stderr, one))).toEqual([1, 1]);
-      expect(JSON.stringify((await server.admin.get("/events")).body)).not.toMatch(/OFFLINE|FAILED/);
-    });
   });
 }

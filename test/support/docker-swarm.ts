@@ -36,9 +36,11 @@ export async function startSwarm(engine) {
     serve: async (more) => behindDoor(await serveBinary({ ...env, ...more })),
     /** From source, and so with a clock that can be advanced. */
     platform: async (more) => behindDoor(await startPlatform({ ...env, MOLECULE_SWARM_IMAGE: image, ...more })),
-    /** The names of all services and secrets. */
-    running: async () =>
-      [...(await engine.api.listServices()), ...(await engine.api.listSecrets())].map(({ Spec }) => Spec.Name),
+    /** All services, secrets and containers of tasks. */
+    running: async () => [
+      ...[...(await engine.api.listServices()), ...(await engine.api.listSecrets())].map(({ Spec }) => Spec.Name),
+      ...(await engine.containers("label=com.docker.swarm.task.id")),
+    ],
     close() {
       child.stdin.end();
       return child.exited;

@@ -29,11 +29,10 @@ export async function engineForFile() {
     ...engine,
     env,
     api,
-    async containers(...wanted) {
-      const filters = Object.fromEntries(wanted.map((filter) => filter.split(/=(.*)/)).map(([k, v]) => [k, [v]]));
-      return (await api.listContainers({ all: true, filters })).map(({ Id }) => Id);
-    },
-    volumes: async () => ((await api.listVolumes()).Volumes ?? []).map(({ Name }) => Name),
+    containers: async (...wanted) =>
+      (await api.listContainers({ all: true, filters: filtersOf(wanted) })).map(({ Id }) => Id),
+    volumes: async (...wanted) =>
+      ((await api.listVolumes({ filters: filtersOf(wanted) })).Volumes ?? []).map(({ Name }) => Name),
     inspect: (id) => api.getContainer(nameOf(id)).inspect(),
     /** The built server in the engine's network, as on a real machine. Tests reach it through its socket. */
     serveBeside: (more) =>
@@ -55,3 +54,11 @@ export async function engineForFile() {
 }
 
 export const nameOf = (id) => `ws-${id.slice(0, 12)}`;
+
+/** The filter for what belongs to a built server's installation. */
+export const ownedBy = (server) =>
+  `label=molecule.installation=${/"installation":"(\w+)"/.exec(server.output().stderr)[1]}`;
+
+/** From the form that `docker ps --filter` takes. */
+const filtersOf = (wanted) =>
+  Object.fromEntries(wanted.map((filter) => filter.split(/=(.*)/)).map(([name, value]) => [name, [value]]));

@@ -37,8 +37,8 @@ interface SwarmOptions {
 
 /** Runs each agent as a Swarm service. Rejects with the reason when this engine cannot. */
 export async function openSwarmBackend(options: SwarmOptions): Promise<Backend> {
-  const { socket, dataDir, tiers, settings, baseImage, shared, stopping, clock, log } = options;
-  const ownership = ownershipOf(options.installation);
+  const { socket, installation, dataDir, tiers, settings, baseImage, shared, stopping, clock, log } = options;
+  const ownership = ownershipOf(installation);
   const site = { ownership, tiers, settings };
   const manager = connectManager(socket, ownership);
   const { docker, ask } = manager;
@@ -56,7 +56,7 @@ export async function openSwarmBackend(options: SwarmOptions): Promise<Backend> 
   const ownImage = () => inTurn("image", () => provideAgentImage(manager, supplies, baseImage));
   // By its id: given a name, each node would first ask a registry for it.
   const image = async (): Promise<string> => settings.image ?? (await ownImage()).id;
-  log.info("agents run as Swarm services", { image: settings.image ?? (await ownImage()).name });
+  log.info("agents run as Swarm services", { image: settings.image ?? (await ownImage()).name, installation });
 
   const census = createCensus(manager, nodes, clock);
   const services = createServices(manager, nodes, here);

@@ -50,7 +50,7 @@ export function connectManager(socket: string, ownership: Ownership): Manager {
       if (!WITHOUT_SWARM.test(messageOf(error))) throw error;
       throw new BackendAway(`the Swarm manager at ${socket} cannot act: ${messageOf(error)}`);
     });
-  const soon = (filters = {}) => ({ filters, abortSignal: AbortSignal.timeout(LIST_MS) });
+  const soon = <Filters>(filters: Filters) => ({ filters, abortSignal: AbortSignal.timeout(LIST_MS) });
   const labelled = (labels: string[]) => soon(ownership.filter(...labels));
 
   return {
@@ -63,7 +63,7 @@ export function connectManager(socket: string, ownership: Ownership): Manager {
       ask(docker.listTasks(soon({ ...ownership.filter(...labels), "desired-state": ["shutdown"] }))),
     secrets: (...labels) => ask(docker.listSecrets(labelled(labels))) as Promise<unknown> as Promise<Stored[]>,
     configs: (...labels) => ask(docker.listConfigs(labelled(labels))) as Promise<Stored[]>,
-    nodes: () => ask(docker.listNodes(soon())),
+    nodes: () => ask(docker.listNodes(soon("{}"))),
   };
 }
 

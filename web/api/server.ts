@@ -1,9 +1,10 @@
-import { type Treaty, treaty } from "@elysiajs/eden";
+import type { Treaty } from "@elysiajs/eden";
 import type { Routes } from "../../src/platform/api.ts";
+import { clientFor } from "./client.ts";
 import { refusal, unreachable } from "./request.ts";
 
-/** The server's routes as calls, typed by the routes themselves. A path parameter is sent as given: escape it. */
-export const server = treaty(location.origin, { keepDomain: true, parseDate: false }) as unknown as Treaty.Sign<Routes>;
+/** The server's routes as calls, typed by the routes themselves. Path parameters are escaped here. */
+export const server = clientFor(location.origin) as Treaty.Sign<Routes>;
 
 interface Answer {
   data: unknown;

@@ -22,7 +22,7 @@ export function writesToLedger({ event }: PlatformEvent): boolean {
 
 function read(id: string, kind: Kind, cursor: string) {
   const query = { newest_first: true, event_type: kind || undefined, cursor: cursor || undefined };
-  return ask(server.workspaces({ id: encodeURIComponent(id) }).audit.get({ query }));
+  return ask(server.workspaces({ id }).audit.get({ query }));
 }
 
 type LedgerPage = Awaited<ReturnType<typeof read>>;

@@ -38,7 +38,7 @@ function useModelNames(wanted: boolean): string[] {
     enabled: wanted,
     async queryFn() {
       const offered = providers.map(async (name) => {
-        const { models } = await ask(server.settings.providers({ name: encodeURIComponent(name) }).test.post());
+        const { models } = await ask(server.settings.providers({ name }).test.post());
         return models.map((model) => `${name}:${model}`);
       });
       return (await Promise.all(offered)).flat();

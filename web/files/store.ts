@@ -24,9 +24,7 @@ export const inConfigs = (path: string): Place => ({ root: CONFIGS, path });
 export const below = (folder: string, name: string): string => (folder ? `${folder}/${name}` : name);
 
 function fileRoute(id: string, path: string) {
-  // The browser would resolve these itself, and so call another route: with DELETE, the workspace's own.
-  if (/^\.{0,2}$/.test(path)) throw new Error("a file needs a name other than dots");
-  // The client keeps the name `~path` for itself.
+  // The client escapes parameters but not a wildcard, and keeps the name `~path` for itself.
   return server.workspaces({ id }).files[encodeURIComponent(path).replaceAll("~", "%7E") as "*"];
 }
 

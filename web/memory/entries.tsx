@@ -72,13 +72,7 @@ function EntryDialog({ id, entry }: { id: string; entry?: MemoryEntry }): ReactN
 
 function EntryRow({ id, entry }: { id: string; entry: MemoryEntry }): ReactNode {
   const { key, expires_at } = entry;
-  const remove = () =>
-    ask(
-      server
-        .workspaces({ id })
-        .memory({ key: encodeURIComponent(key) })
-        .delete(),
-    ).then(() => refresh("entries", id));
+  const remove = () => ask(server.workspaces({ id }).memory({ key }).delete()).then(() => refresh("entries", id));
   const detail = (
     <>
       Version {entry.version} · <RelativeTime at={entry.updated_at} />

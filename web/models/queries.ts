@@ -39,7 +39,7 @@ export async function changeModelSettings(change: (saved: ModelSettings) => Part
 }
 
 export function providerRoutes(name: string) {
-  return server.settings.providers({ name: encodeURIComponent(name) });
+  return server.settings.providers({ name });
 }
 
 /** A copy of `table` without the entry `before`, and with `key` unless its value is undefined. */

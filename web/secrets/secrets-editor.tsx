@@ -80,7 +80,7 @@ export function SecretsEditor({ id }: { id?: string }): ReactNode {
   const inherited = ({ scope }: { scope: string }): boolean => id !== undefined && scope === "global";
   const taken = query.data?.filter((secret) => !inherited(secret)).map(({ key }) => key) ?? [];
   const edit = (name?: string): void => openDialog(<SecretDialog id={id} name={name} taken={taken} />);
-  const remove = (key: string) => ask(routesOf(id)({ key: encodeURIComponent(key) }).delete()).then(refreshSecrets);
+  const remove = (key: string) => ask(routesOf(id)({ key }).delete()).then(refreshSecrets);
   return (
     <div className="stack tight">
       <Loaded query={query} what="the secrets">

@@ -51,7 +51,7 @@ async function importFolder(picked: [File, ...File[]]): Promise<string[]> {
 function TemplateRow({ template }: { template: WorkspaceTemplate }): ReactNode {
   const { id, name, description, runtime, tier, model, skill_count } = template;
   const facts = [runtime, `tier ${tier}`, model, skill_count > 0 && count(skill_count, "skill")];
-  const remove = () => ask(server.templates({ template: encodeURIComponent(id) }).delete()).then(reread);
+  const remove = () => ask(server.templates({ template: id }).delete()).then(reread);
   const actions = (
     <RemoveButton name={name} remove={remove}>
       Workspaces that were made from it keep their files.

@@ -25,7 +25,6 @@ function parse(fragment: string): Route {
   const [view, ...after] = fragment.startsWith("#/") ? fragment.slice(2).split("/").map(unescaped) : [];
   if (view !== "workspaces") return { view: view || null, workspaceId: null, tab: null, rest: after.join("/") };
   const [id = "", tab, ...rest] = after;
-  // The id goes into request paths as it is.
   const workspaceId = /^[\w-]+$/.test(id) ? id.toLowerCase() : null;
   return { view: null, workspaceId, tab: tab || null, rest: rest.join("/") };
 }

@@ -75,7 +75,7 @@ export function TaskTreeOf({ id }: { id: string }): ReactNode {
   const [chosenId, choose] = useState(id);
   const query = useLiveQuery(
     ["tasks", "tree", id],
-    () => ask(server.tasks({ id: encodeURIComponent(id) }).get()),
+    () => ask(server.tasks({ id }).get()),
     (event): boolean => rootIn(event) !== null && (!query.data || rootIn(event) === query.data.root_task_id),
   );
   return (

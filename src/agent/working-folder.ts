@@ -2,7 +2,7 @@ import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import { badRequest } from "../infra/errors.ts";
 import { causeOf, requireFile } from "../infra/launchers/confined.ts";
-import { childrenOf } from "../infra/launchers/disk-files.ts";
+import { listerOf } from "../infra/launchers/disk-files.ts";
 import type { Child } from "../infra/launchers/listing.ts";
 import { pinTo } from "../infra/launchers/pinned.ts";
 
@@ -35,7 +35,7 @@ export function openWorkingFolder(dir: string): WorkingFolder {
         at(path.slice(0, index), (real) => fs.existsSync(real) || fs.mkdirSync(real));
       at(path, (real) => replaceFile(real, content));
     },
-    list: (path) => at(path, childrenOf),
+    list: listerOf(dir, "/workspace"),
   };
 }
 

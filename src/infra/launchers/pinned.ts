@@ -10,13 +10,14 @@ const O_PATH = 0o10000000;
 /**
  * `confineTo` for a folder in which sandboxed code runs meanwhile, and could put a link in place of a folder that
  * has just been checked. `act` gets a path through the open folder, and must not follow a link at its last name.
+ * Reading a folder does follow one, and so needs `only: "folders"`.
  */
-export function pinTo(dir: string, shown: string): Confined {
+export function pinTo(dir: string, shown: string, { only }: { only?: "folders" } = {}): Confined {
   const at = confineTo(dir, shown);
   if (!fs.existsSync(OPEN_FILES)) return at;
   return (path, act) =>
     at(path, (real) => {
-      const isFolder = fs.lstatSync(real, { throwIfNoEntry: false })?.isDirectory();
+      const isFolder = only === "folders" || fs.lstatSync(real, { throwIfNoEntry: false })?.isDirectory();
       const folder = openFolder(isFolder ? real : dirname(real));
       if (folder === undefined) return act(`${OPEN_FILES}/absent`);
       try {

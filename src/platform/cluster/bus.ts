@@ -12,7 +12,7 @@ type Call = { call: number; service: string; params: unknown };
 type Reply = { reply: number; result?: unknown; refusal?: Pick<Refusal, "status" | "message" | "fields"> };
 type Packet = Broadcast | Call | Reply;
 
-/** Messages between servers, over Redis. They are sealed, so that whoever has Redis can neither read nor forge one. */
+/** Messages between servers, over Redis. They are sealed, so that whoever has Redis can neither read, forge nor repeat one. */
 export interface Bus extends Pick<Cluster, "topic" | "service"> {
   listen(vault: Vault): Promise<void>;
   /** How many broadcasts this server has made, heard or not. */
@@ -33,6 +33,8 @@ export function createBus({ id, redis, subscriber, log, hasPeers, admits }: Deps
   const topics = new Map<string, (message: never) => void>();
   const services = new Map<string, Handler<never, unknown>>();
   const calls = new Map<number, PromiseWithResolvers<unknown> & { server: number }>();
+  /** Each server's latest call. They arrive in order, and a server has a new id at each start. */
+  const answered = new Map<number, number>();
   const outbox: Broadcast["messages"] = [];
   let vault: Vault | undefined;
   let prefix = "";
@@ -65,6 +67,8 @@ export function createBus({ id, redis, subscriber, log, hasPeers, admits }: Deps
   }
 
   async function answer(from: number, { call: reply, service, params }: Call): Promise<void> {
+    if (reply <= (answered.get(from) ?? 0)) return;
+    answered.set(from, reply);
     try {
       const handler = services.get(service);
       if (!handler) throw outOfReach();

@@ -31,6 +31,8 @@ export interface ChannelKind {
   /** The credential that `listen` connects with, if it is to listen. Channels with the same one share a listener. */
   listensWith(config: ChannelConfig): string | undefined;
   takesWebhooks(config: ChannelConfig, site: Site): boolean;
+  /** Whether it would hear chats by a key that is no secret, and so proves nothing about who set it up. */
+  hearsWithoutSecret?(config: ChannelConfig, site: Site): boolean;
   load(site: Site): Promise<Adapter>;
 }
 

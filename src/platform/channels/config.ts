@@ -6,13 +6,17 @@ import type { Platform } from "./registry.ts";
 const MAX_CHATS = 1000;
 const MAX_CAUSE = 500;
 
+const HIDDEN = "***";
+
 export function mask(secret: string): string {
-  return secret.length <= 8 ? "***" : `${secret.slice(0, 4)}...${secret.slice(-4)}`;
+  return secret.length <= 8 ? HIDDEN : `${secret.slice(0, 4)}...${secret.slice(-4)}`;
 }
 
-export function masked({ schema }: Platform, config: ChannelConfig): ChannelConfig {
+/** Without `ends`, nothing of a secret shows: from the ends of a short one, an agent could guess the rest. */
+export function masked({ schema }: Platform, config: ChannelConfig, { ends }: { ends: boolean }): ChannelConfig {
+  const hide = ends ? mask : () => HIDDEN;
   const isOpen = (key: string): boolean => schema.some((field) => field.key === key && !field.sensitive);
-  return Object.fromEntries(Object.entries(config).map(([key, value]) => [key, isOpen(key) ? value : mask(value)]));
+  return Object.fromEntries(Object.entries(config).map(([key, value]) => [key, isOpen(key) ? value : hide(value)]));
 }
 
 /** The schema's keys that have a value. A sensitive one that is masked or left out is taken from `stored`. */
@@ -21,7 +25,7 @@ export function merged({ schema, aliases = {} }: Platform, given: ChannelConfig,
     const names = [key, ...Object.keys(aliases).filter((alias) => aliases[alias] === key)];
     const value = names.map((name) => given[name]?.trim()).find((text) => text !== undefined);
     const kept = sensitive ? stored[key] : undefined;
-    if (kept && (value === undefined || value === mask(kept))) return [key, kept];
+    if (kept && (value === undefined || value === HIDDEN || value === mask(kept))) return [key, kept];
     return [key, key === "approvals" ? value?.toLowerCase() : value];
   });
   return Object.fromEntries(entries.filter(([, value]) => value));

@@ -1,12 +1,12 @@
 import type { Sql } from "../../infra/database/database.ts";
 import { badRequest, conflict, forbidden, notFound } from "../../infra/errors.ts";
-import type { ChangeChannel, CreateChannel } from "../../protocol/channel.ts";
+import type { ChangeChannel, ChannelConfig, CreateChannel } from "../../protocol/channel.ts";
 import type { Principal } from "../auth/caller.ts";
 import type { Base } from "../base.ts";
 import type { ChannelAdapters } from "../orgs/channels.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import { checked, merged, problemWith } from "./config.ts";
-import type { Registry } from "./registry.ts";
+import type { Platform, Registry } from "./registry.ts";
 import type { OpenChannel } from "./row.ts";
 import { type ChannelStore, type Settings, settingsOf } from "./store.ts";
 
@@ -24,10 +24,23 @@ export function typeIn({ channel_type, type }: Pick<CreateChannel, "channel_type
   return (channel_type || type || "").trim().toLowerCase();
 }
 
-/** Otherwise an agent could name itself as the one who approves its steps, or lift its own budget. */
-function requireAdminFor({ config, channel_budget = null }: Settings, by: Principal): void {
-  if (by.kind !== "admin" && (config.approvals === "true" || channel_budget !== null)) {
+/** Otherwise an agent could name itself as the one who approves its steps, lift its budget, or hear others' chats. */
+function requireAdminFor(platform: Platform, { config, channel_budget = null }: Settings, by: Principal): void {
+  if (by.kind === "admin") return;
+  if (config.approvals === "true" || channel_budget !== null) {
     throw forbidden("only an admin may add, change or remove a channel with approvals or a budget");
+  }
+  if (platform.hearsWithoutSecret?.(config, platform.site)) {
+    throw forbidden("only an admin may add, change or remove a channel that hears chats by a public key");
+  }
+}
+
+/** Otherwise an agent could read and write every chat of a bot that it was given for one. */
+function requireOwnSecrets({ platform, config }: OpenChannel, given: ChannelConfig, by: Principal): void {
+  const after = merged(platform, given, config);
+  const keepsSecret = !Bun.deepEquals(after, merged(platform, given, {}));
+  if (by.kind !== "admin" && keepsSecret && !Bun.deepEquals(after, config)) {
+    throw forbidden("only an admin may change a channel's config without giving all its secrets again");
   }
 }
 
@@ -52,7 +65,7 @@ export function createEditing({ db, workspaces, registry, store }: Deps): Editin
         await workspaces.require(workspace_id, tx.sql);
         const platform = registry.require(typeIn(named));
         const settings = { config: checked(platform, config), allowed_users, enabled, channel_budget };
-        requireAdminFor(settings, by);
+        requireAdminFor(platform, settings, by);
         if ((await store.find({ workspace_id, channel_type: platform.type }, tx.sql)).length > 0) {
           throw conflict(`this workspace already has a ${platform.type} channel; change that one`);
         }
@@ -63,17 +76,18 @@ export function createEditing({ db, workspaces, registry, store }: Deps): Editin
       db.write(async (tx) => {
         const channel = await require(workspaceId, id, tx.sql);
         const before = settingsOf(channel);
-        requireAdminFor(before, by);
+        requireAdminFor(channel.platform, before, by);
         const after = { ...before, ...changes };
         if (config) after.config = checked(channel.platform, config, channel.config);
-        requireAdminFor(after, by);
+        requireAdminFor(channel.platform, after, by);
+        if (config) requireOwnSecrets(channel, config, by);
         await store.save(tx, workspaceId, channel.platform, after);
       }),
 
     remove: (workspaceId, id, by) =>
       db.write(async (tx) => {
         const channel = await require(workspaceId, id, tx.sql);
-        requireAdminFor(settingsOf(channel), by);
+        requireAdminFor(channel.platform, settingsOf(channel), by);
         await store.remove(tx, channel);
       }),
 

@@ -25,10 +25,14 @@ export function channelRoutes({ router, channels }: { router: Router; channels: 
         detail: { summary: "List the chats that a Telegram bot has heard from" },
       },
     )
-    .get("/workspaces/:id/channels", async ({ params }) => (await channels.list(params.id)).map(toChannel), {
-      access: "self",
-      detail: { summary: "List a workspace's chat channels with their health; secrets are masked" },
-    })
+    .get(
+      "/workspaces/:id/channels",
+      async ({ params, principal }) => (await channels.list(params.id)).map((one) => toChannel(one, principal())),
+      {
+        access: "self",
+        detail: { summary: "List a workspace's chat channels with their health; secrets are masked" },
+      },
+    )
     .post(
       "/workspaces/:id/channels",
       async ({ params, body, principal, status }) => {

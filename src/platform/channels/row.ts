@@ -1,6 +1,7 @@
 import type { Selectable } from "kysely";
 import type { Tables } from "../../infra/database/tables.ts";
 import type { Channel, ChannelConfig, ChannelState } from "../../protocol/channel.ts";
+import type { Principal } from "../auth/caller.ts";
 import type { Update } from "./adapter.ts";
 import { masked } from "./config.ts";
 import type { Platform } from "./registry.ts";
@@ -30,13 +31,13 @@ function stateOf({ enabled, platform, config, listener_state, send_failure }: Op
   return listens || platform.takesWebhooks(config, platform.site) ? "listening" : "send_only";
 }
 
-export function toChannel(channel: OpenChannel): Channel {
+export function toChannel(channel: OpenChannel, reader: Principal): Channel {
   const { id, workspace_id, channel_type, message_count, channel_budget, created_at, updated_at } = channel;
   return {
     id,
     workspace_id,
     channel_type,
-    config: masked(channel.platform, channel.config),
+    config: masked(channel.platform, channel.config, { ends: reader.kind === "admin" }),
     enabled: channel.enabled === 1,
     allowed_users: channel.allowed,
     message_count,

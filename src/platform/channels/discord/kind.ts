@@ -37,5 +37,6 @@ export const discord: ChannelKind = {
   serves: ({ channel_id }, { chatId }) => idsIn(channel_id).includes(chatId),
   listensWith: ({ bot_token, channel_id }) => (channel_id ? bot_token : undefined),
   takesWebhooks: (config, site) => publicKeyOf(config, site) !== null,
+  hearsWithoutSecret: (config, site) => Boolean(config.channel_id) && publicKeyOf(config, site) !== null,
   load: async (site) => (await import("./adapter.ts")).createDiscord(site),
 };

@@ -39,7 +39,9 @@ interface Deps {
 export function createGuard({ settings, identities, rateLimiter }: Deps): Guard {
   function count(exchange: Exchange, caller: Principal | undefined): void {
     const limit = settings.rateLimit * (caller?.kind === "admin" ? ADMIN_ALLOWANCE : 1);
-    const window = rateLimiter.hit(caller?.credentialId ?? exchange.address, 60);
+    // By workspace, since one can mint itself more tokens.
+    const payer = caller?.kind === "workspace" ? caller.workspaceId : caller?.credentialId;
+    const window = rateLimiter.hit(payer ?? exchange.address, 60);
     exchange.headers["x-ratelimit-limit"] = String(limit);
     exchange.headers["x-ratelimit-remaining"] = String(Math.max(0, limit - window.count));
     exchange.headers["x-ratelimit-reset"] = String(window.resetIn);

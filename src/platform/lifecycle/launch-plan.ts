@@ -54,7 +54,8 @@ export async function planLaunch(deps: PlanDeps, row: WorkspaceRow): Promise<Pla
   }
 
   const contents = { configs, secrets: values, model: values[MODEL_SECRET] ?? config.model };
-  const image = name ? imageLaunch(row, { ...contents, name, awarenessUrl: settings.awarenessUrl }) : undefined;
+  const seen = { ...row, parent_id: (await workspaces.ownView(row)).parent_id };
+  const image = name ? imageLaunch(seen, { ...contents, name, awarenessUrl: settings.awarenessUrl }) : undefined;
   return { placement, image, timeoutSeconds: config.provision_timeout_seconds };
 }
 

@@ -43,6 +43,11 @@ export function createRecords({ db, events, workspaces }: { db: Database; events
     return agent;
   }
 
+  /** Whoever knows the id of an unclaimed workspace may register it. */
+  async function shown({ sql }: Tx, id: string): Promise<string | undefined> {
+    return (await workspaces.require(id, sql)).unclaimed ? undefined : id;
+  }
+
   return {
     assignAgent: (id: string, model: string) =>
       db.write(async (tx) => {
@@ -75,8 +80,8 @@ export function createRecords({ db, events, workspaces }: { db: Database; events
         if (await read(tx.sql, to, "agent")) throw conflict("the target workspace already has an active agent");
         await write(tx, from, "agent");
         await write(tx, to, "agent", agent);
-        await events.emit(tx, "AGENT_MOVED", from, { ...agent, target_workspace_id: to });
-        await events.emit(tx, "AGENT_MOVED", to, { ...agent, source_workspace_id: from });
+        await events.emit(tx, "AGENT_MOVED", from, { ...agent, target_workspace_id: await shown(tx, to) });
+        await events.emit(tx, "AGENT_MOVED", to, { ...agent, source_workspace_id: await shown(tx, from) });
         return agent;
       }),
 

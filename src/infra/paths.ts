@@ -9,8 +9,8 @@ export function safeRelativePath(path: string): string {
   };
   if (path.length > MAX_PATH_LENGTH) refuse(`is longer than ${MAX_PATH_LENGTH} characters`);
   if (/\p{Cc}/u.test(path)) refuse("has a control character");
-  const segments = path.split(/[/\\]/);
-  if (path !== "" && (segments[0] === "" || /^[A-Za-z]:$/.test(segments[0] ?? ""))) refuse("must be relative");
+  const segments = path.split(/[/\\]/).filter((segment) => segment !== "" && segment !== ".");
+  if (/^[/\\]/.test(path) || /^[A-Za-z]:$/.test(segments[0] ?? "")) refuse("must be relative");
   if (segments.includes("..")) refuse('must not contain ".."');
-  return segments.filter((segment) => segment !== "" && segment !== ".").join("/") || refuse("is empty");
+  return segments.join("/") || refuse("is empty");
 }

@@ -1,5 +1,6 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
+import { seeded } from "../../../test/support/seeded.ts";
 import { estimateTokens, fit } from "./window.ts";
 
 const text = fc
@@ -22,7 +23,7 @@ const turn = fc.tuple(text, round, text).map(([asked, work, answered]) => {
 const request = { role: "user", content: "The request" };
 const conversation = fc.record({ past: fc.array(turn), request: fc.constant(request), rounds: fc.array(round) });
 
-test("a fitted conversation is within budget, has its request and latest round, and splits no call from its result", () => {
+test("a fitted conversation is within budget, has its request and latest round, and splits no call from its result", async () => {
   const holds = fc.property(conversation, fc.integer({ min: 600, max: 30_000 }), (given, budget) => {
     const messages = fit(given, budget);
     const idAt = (index) => messages.at(index)?.content[0].toolCallId;
@@ -35,12 +36,12 @@ test("a fitted conversation is within budget, has its request and latest round, 
       if (idAt(index)) expect(idAt(role === "tool" ? index - 1 : index + 1)).toBe(idAt(index));
     }
   });
-  fc.assert(holds, { seed: 1, numRuns: 150 });
+  await fc.assert(holds, seeded(150));
 });
 
-test("a conversation that fits is left whole", () => {
+test("a conversation that fits is left whole", async () => {
   const holds = fc.property(conversation, ({ past, rounds }) => {
     expect(fit({ past, request, rounds }, 1e6)).toEqual([...past.flatMap(([full]) => full), request, ...rounds.flat()]);
   });
-  fc.assert(holds, { seed: 1, numRuns: 20 });
+  await fc.assert(holds, seeded(20));
 });

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import * as fc from "fast-check";
 import { stringify } from "yaml";
 import { tempDir } from "../../../test/support/cleanup.ts";
+import { seeded } from "../../../test/support/seeded.ts";
 import { Refusal } from "../errors.ts";
 import { diskSource } from "./disk-source.ts";
 import { parseDotenv } from "./dotenv.ts";
@@ -94,13 +95,13 @@ describe("YAML", () => {
     expect(Object.keys(parseYaml("__proto__: {admin: true}", "f"))).toEqual(["__proto__"]);
   });
 
-  test("any text survives being written and read", () => {
+  test("any text survives being written and read", async () => {
     const text = fc.string({ unit: fc.constantFrom(..."aN0o1 \t\n:#-'\"\\!&*|>%é🧪~") });
     const survives = (value) => expect(parseYaml(stringify({ value }), "f")).toEqual({ value });
-    fc.assert(fc.property(text, survives), { seed: 1, numRuns: 500 });
+    await fc.assert(fc.property(text, survives), seeded(500));
   });
 
-  test("any input gives a value or a refusal with a line", () => {
+  test("any input gives a value or a refusal with a line", async () => {
     const pieces = [
       "a",
       ": ",
@@ -128,7 +129,7 @@ describe("YAML", () => {
         expect(error.message).toMatch(/^f, line [1-9]/);
       }
     };
-    fc.assert(fc.property(fc.array(fc.constantFrom(...pieces)), settles), { seed: 1, numRuns: 2000 });
+    await fc.assert(fc.property(fc.array(fc.constantFrom(...pieces)), settles), seeded(2000));
   });
 });
 

@@ -1,5 +1,6 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
+import { seeded } from "../../../test/support/seeded.ts";
 import { allowedPath } from "./allowlist.ts";
 
 test.each([
@@ -42,7 +43,7 @@ const path = fc
   .tuple(fc.constantFrom("/cp", "/cp/auth", "/cp/orgs", "/cp/admin"), fc.array(segment, { maxLength: 5 }))
   .map(([start, rest]) => [start, ...rest].join("/"));
 
-test("no spelling of a path gets past the allowlist, however the control plane or a proxy before it would read it", () => {
+test("no spelling of a path gets past the allowlist, however the control plane or a proxy before it would read it", async () => {
   const counts = { passed: 0, refused: 0 };
   const holds = (written) => {
     const passed = allowedPath(written);
@@ -56,6 +57,6 @@ test("no spelling of a path gets past the allowlist, however the control plane o
     expect(first).toBe("cp");
     expect(["auth", "billing", "legal", "orgs", "templates"]).toContain(area);
   };
-  fc.assert(fc.property(path, holds), { seed: 9, numRuns: 2000 });
+  await fc.assert(fc.property(path, holds), seeded(2000));
   expect(Math.min(counts.passed, counts.refused)).toBeGreaterThan(200);
 });

@@ -1,9 +1,10 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
+import { seeded } from "../../../test/support/seeded.ts";
 import { createScrub, placeholder } from "../../infra/bundles/secrets.ts";
 import { redact } from "./redact.ts";
 
-const RUNS = { seed: 5, numRuns: 3000 };
+const RUNS = seeded(3000);
 
 /** Made here, so that no file of the project holds what looks like a key. */
 const noise = (label, bytes) => Bun.CryptoHasher.hash("sha512", label).subarray(0, bytes).toString("base64");
@@ -86,14 +87,14 @@ test("nearly every random blob is caught", () => {
   expect(missed(64)).toBeLessThan(2);
 });
 
-test("redacting twice changes nothing", () => {
+test("redacting twice changes nothing", async () => {
   const fragments = ["Bearer", "Bearer ", "_TOKEN", "a_API_KEY", "=", " ", "\n", "sk-", "ctx7_", "://", "u:", "@", "/"];
   const pieces = [...fragments, "[REDACTED:", "]", letters(11), pem("BEGIN"), ...INNOCENT, ...SECRETS.map(([s]) => s)];
   const text = fc.array(fc.oneof(fc.constantFrom(...pieces), fc.string({ maxLength: 4 })), {
     size: "medium",
     maxLength: 14,
   });
-  fc.assert(
+  await fc.assert(
     fc.property(text, (parts) => {
       const once = redact(parts.join(""));
       expect(redact(once)).toBe(once);
@@ -102,12 +103,12 @@ test("redacting twice changes nothing", () => {
   );
 });
 
-test("whatever stands around secrets is kept byte for byte", () => {
+test("whatever stands around secrets is kept byte for byte", async () => {
   const word = fc.string({ unit: "grapheme", maxLength: 5 }).filter((text) => !text.includes("="));
   const prose = fc.oneof(word, fc.constantFrom(...INNOCENT)).map((text) => [text, text]);
   const secret = fc.constantFrom(...SECRETS).map(([text, kind]) => [text, `[REDACTED:${kind}]`]);
   const piece = fc.tuple(fc.oneof(prose, secret), fc.constantFrom(" | ", "\r\n- ", "\t.\u00a0"));
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(piece), (pieces) => {
       const joined = (side) => pieces.map(([pair, gap]) => pair[side] + gap).join("");
       expect(redact(joined(0))).toBe(joined(1));

@@ -1,5 +1,6 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
+import { seeded } from "../../../test/support/seeded.ts";
 import { createTally } from "./tally.ts";
 
 function usageOf(kind, replies, request = "x".repeat(400)) {
@@ -44,7 +45,7 @@ test("an estimate counts tool arguments, and an image as an image", () => {
   expect(usageOf("openai", [call], request)).toMatchObject({ input: 1506, output: 10 });
 });
 
-test("no reply gives a count that cannot be stored", () => {
+test("no reply gives a count that cannot be stored", async () => {
   const counts = ["input_tokens", "output_tokens", "prompt_tokens", "completion_tokens", "total_tokens"];
   const usage = fc.dictionary(fc.constantFrom(...counts), fc.oneof(fc.double(), fc.jsonValue()));
   const odd = fc.jsonValue();
@@ -53,5 +54,5 @@ test("no reply gives a count that cannot be stored", () => {
     const { input, output } = usageOf(kind, replies);
     return [input, output].every((count) => Number.isInteger(count) && count >= 0 && count <= 10_000_000);
   });
-  fc.assert(property, { seed: 1, numRuns: 200 });
+  await fc.assert(property, seeded(200));
 });

@@ -1,5 +1,6 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
+import { seeded } from "../../../test/support/seeded.ts";
 import { CARD, TEAM } from "../../protocol/layout.ts";
 import { placeChart } from "./placement.ts";
 
@@ -29,7 +30,7 @@ function framesOf(boxes) {
   return frames;
 }
 
-test("a second org overlaps nothing and moves nothing", () => {
+test("a second org overlaps nothing and moves nothing", async () => {
   const holds = (first, second) => {
     placeChart(first);
     const before = structuredClone(first);
@@ -37,10 +38,10 @@ test("a second org overlaps nothing and moves nothing", () => {
     framesOf([...first, ...second]);
     expect(first).toEqual(before);
   };
-  fc.assert(fc.property(forest, forest, holds), { seed: 1, numRuns: 100 });
+  await fc.assert(fc.property(forest, forest, holds), seeded(100));
 });
 
-test("members added at any depth overlap nothing", () => {
+test("members added at any depth overlap nothing", async () => {
   const all = (boxes) => boxes.flatMap((one) => [one, ...all(one.members)]);
   const holds = (chart, additions) => {
     placeChart(chart);
@@ -49,7 +50,7 @@ test("members added at any depth overlap nothing", () => {
     placeChart(chart);
     framesOf(chart);
   };
-  fc.assert(fc.property(forest, fc.array(fc.tuple(fc.nat(), box(1))), holds), { seed: 1, numRuns: 200 });
+  await fc.assert(fc.property(forest, fc.array(fc.tuple(fc.nat(), box(1))), holds), seeded(200));
 });
 
 test("a team grows sideways rather than move the neighbour below it, which moves only if that is blocked too", () => {

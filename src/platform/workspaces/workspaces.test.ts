@@ -3,6 +3,7 @@ import * as fc from "fast-check";
 import { joinAs } from "../../../test/support/agents.ts";
 import { submit } from "../../../test/support/client.ts";
 import { startPlatform } from "../../../test/support/platform.ts";
+import { seeded } from "../../../test/support/seeded.ts";
 import { readConfigKeys } from "./config-yaml.ts";
 
 test("a new workspace has the defaults, and list and get agree", async () => {
@@ -30,7 +31,7 @@ test("any name and role is stored as it is, in the record and in config.yaml", a
     fc.constantFrom("no", "1e3", "a: b #c", "- [x]", "'\""),
   );
   await fc.assert(
-    fc.asyncProperty(
+    fc.property(
       text.filter((name) => name.trim() !== ""),
       text,
       async (name, role) => {
@@ -40,7 +41,7 @@ test("any name and role is stored as it is, in the record and in config.yaml", a
         expect(keys).toMatchObject({ name, description: `${role}\nruntime: other`, runtime: "builtin" });
       },
     ),
-    { seed: 2, numRuns: 40 },
+    seeded(40),
   );
 });
 

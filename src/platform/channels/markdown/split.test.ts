@@ -1,5 +1,6 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
+import { seeded } from "../../../../test/support/seeded.ts";
 import { parseTelegramHtml } from "../../../../test/support/telegram-html.ts";
 import { TELEGRAM_HTML } from "../telegram/html.ts";
 import { sectionsOf } from "./sections.ts";
@@ -37,7 +38,7 @@ test("a code block that fits one message stays whole, and a longer one is opened
   expect(split("```\nif a:\n    b\n    c\n```", 22)).toEqual(["<pre>if a:\n    b</pre>", "<pre>    c</pre>"]);
 });
 
-test("wherever any text is cut, each piece is valid and within the limit, and nothing is lost", () => {
+test("wherever any text is cut, each piece is valid and within the limit, and nothing is lost", async () => {
   const bits = [
     "word",
     " ",
@@ -63,7 +64,7 @@ test("wherever any text is cut, each piece is valid and within the limit, and no
     expect(shown(pieces).filter((piece) => /^\s*$|^(\u0301|\u200d|🏽|🚀)/u.test(piece))).toEqual([]);
     expect(bare(pieces)).toBe(bare(split(markdown, 1e6)));
   });
-  fc.assert(property, { seed: 7, numRuns: 40 });
+  await fc.assert(property, seeded(40));
 });
 
 test.each([">", "- ", "a*", "a]"])(

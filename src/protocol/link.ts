@@ -190,7 +190,7 @@ export const AgentFrames = {
     delta: Type.String(),
   }),
   tool: Type.Object({ type: Type.Literal("tool"), task_id: Id, call: ToolCall }),
-  /** `transcript` comes back in later turns of the conversation; one over 256 KiB is dropped. */
+  /** `transcript` comes back in later turns of the conversation; one over 256 KiB or 256 levels is dropped. */
   done: Type.Object({
     type: Type.Literal("done"),
     task_id: Id,

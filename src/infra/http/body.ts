@@ -61,3 +61,18 @@ export function checkJson(value: unknown, key = "body", depth = 0): void {
     }
   }
 }
+
+export function nestsTooDeep(value: unknown, levels = MAX_JSON_DEPTH): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  return levels === 0 || Object.values(value).some((inner) => nestsTooDeep(inner, levels - 1));
+}
+
+const SURROGATE_ESCAPES = /\\(?:\\|u[dD][89abAB]\w\w\\u[dD][c-fC-F]\w\w|(u[dD][89a-fA-F]\w\w))/g;
+
+/**
+ * JSON from a program that cannot be asked to send better, with U+FFFD for each escaped half of a surrogate pair.
+ * As an escape, one would get past `storable`, and strict parsers would refuse every list that holds it.
+ */
+export function wellFormedJson(json: string): string {
+  return json.replace(SURROGATE_ESCAPES, (escaped, half) => (half ? "\uFFFD" : escaped));
+}

@@ -1,4 +1,5 @@
 import type { Sql, Tx } from "../../infra/database/database.ts";
+import { wellFormedJson } from "../../infra/http/body.ts";
 import type { AdminCaller } from "../auth/caller.ts";
 import type { Base } from "../base.ts";
 import type { Tasks } from "../delivery/tasks.ts";
@@ -109,7 +110,8 @@ export function createIntake({
     return "accepted";
   }
 
-  return async ({ type, isFor, updates, alongside }) => {
+  return async ({ type, isFor, updates: given, alongside }) => {
+    const updates: Update[] = JSON.parse(wellFormedJson(JSON.stringify(given)));
     const candidatesIn = async (sql: Sql) => (await store.find({ channel_type: type, enabled: 1 }, sql)).filter(isFor);
     for (const press of updates.filter((update) => update.kind === "press")) {
       const serving = (await candidatesIn(db.read)).filter((channel) => serves(channel, press));

@@ -3,7 +3,10 @@ import { MIB, readBytes } from "../../infra/http/body.ts";
 import type { Intake } from "./intake.ts";
 import type { Registry } from "./registry.ts";
 import type { OpenChannel } from "./row.ts";
+import { isSound } from "./sound.ts";
 import type { ChannelStore } from "./store.ts";
+
+const unreadable = (): Error => badRequest("webhook parse failed");
 
 export interface Webhooks {
   receive(type: string, request: Request): Promise<Response>;
@@ -30,8 +33,9 @@ export function createWebhooks(deps: { registry: Registry; store: ChannelStore; 
 
       const { platform, config } = verified[0];
       const { updates, answer } = await Promise.try((await platform.adapter()).parse, signed, config).catch(() => {
-        throw badRequest("webhook parse failed");
+        throw unreadable();
       });
+      if (!updates.every(isSound)) throw unreadable();
       const isFor = (channel: OpenChannel): boolean => verified.some(({ id }) => id === channel.id);
       const status = updates.length > 0 ? await intake({ type, isFor, updates }) : "ignored";
       return answer?.(status) ?? Response.json({ status });

@@ -1,6 +1,6 @@
 import { STATUS_CODES } from "node:http";
 import { Refusal } from "../../infra/errors.ts";
-import { MAX_JSON_DEPTH, MIB, readBytes } from "../../infra/http/body.ts";
+import { MIB, nestsTooDeep, readBytes, wellFormedJson } from "../../infra/http/body.ts";
 import type { Backend } from "../../infra/launchers/backend.ts";
 import { truncate } from "../../protocol/values.ts";
 import { tryJson } from "../../protocol/wire.ts";
@@ -56,7 +56,8 @@ export function createPushCall({ db, persist, stopping, addressGuard, dial, work
       return { kind: "unreached", outcome: refused(refusal) };
     }
     try {
-      return answered(response, dialect.read(utf8.decode(await readBytes(response, MAX_RESPONSE_BYTES))));
+      const text = wellFormedJson(utf8.decode(await readBytes(response, MAX_RESPONSE_BYTES)));
+      return answered(response, dialect.read(text));
     } catch (error) {
       void response.body?.cancel().catch(() => {});
       const refusal = new Refusal(502, `the agent's answer ${faultOf(error)}`, { delivery_confirmed: response.ok });
@@ -87,7 +88,7 @@ function faultOf(error: unknown): string {
 
 function answered({ ok, status }: Response, text: string): CallResult {
   const body = tryJson(text);
-  if (nestsDeeper(body, MAX_JSON_DEPTH)) throw new RangeError();
+  if (nestsTooDeep(body)) throw new RangeError();
   if (!ok) {
     const reason = errorText(dig(body, "error")) ?? STATUS_CODES[status] ?? `status ${status}`;
     const relayed = status >= 300 && status < 600 && status !== 304 ? status : 502;
@@ -95,9 +96,4 @@ function answered({ ok, status }: Response, text: string): CallResult {
   }
   const http = status === 200 ? null : JSON.stringify({ status });
   return { kind: "answered", outcome: { ...outcomeOf(text, body), http }, usage: reportedUsage(body) };
-}
-
-function nestsDeeper(value: unknown, levels: number): boolean {
-  if (typeof value !== "object" || value === null) return false;
-  return levels === 0 || Object.values(value).some((inner) => nestsDeeper(inner, levels - 1));
 }

@@ -14,7 +14,7 @@ import { taskNotFound } from "../delivery/watch.ts";
 import type { Events } from "../events/events.ts";
 import { createConfigEdits } from "../files/config-edits.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
-import { conform } from "./frames.ts";
+import { checkDepth, conform } from "./frames.ts";
 import type { Slots } from "./slots.ts";
 
 export interface Calling {
@@ -85,6 +85,7 @@ export function createCalls({ db, events, workspaces, tasks, delegations, notify
   return async (name, params, from) => {
     if (!Object.hasOwn(handlers, name)) throw badRequest("this server does not know that call; upgrade it");
     conform(CallParams[name as CallName], params, name);
+    checkDepth(params, name);
     return handlers[name as CallName](params as never, from);
   };
 }

@@ -1,6 +1,7 @@
 import type { TSchema } from "@sinclair/typebox";
 import { type TypeCheck, TypeCompiler } from "@sinclair/typebox/compiler";
 import { badRequest } from "../../infra/errors.ts";
+import { MAX_JSON_DEPTH, nestsTooDeep, wellFormedJson } from "../../infra/http/body.ts";
 import { describeViolation } from "../../infra/http/validation.ts";
 import { type AgentFrame, AgentFrames } from "../../protocol/link.ts";
 import { tryJson } from "../../protocol/wire.ts";
@@ -15,12 +16,18 @@ export function conform(schema: TSchema, value: unknown, what: string): void {
   if (violation) throw badRequest(`${what}: ${describeViolation(violation, "it")}`);
 }
 
+export function checkDepth(value: unknown, what: string): void {
+  if (nestsTooDeep(value)) throw badRequest(`${what}: it is nested deeper than ${MAX_JSON_DEPTH} levels`);
+}
+
 /** Undefined for a type of frame that this server does not know, which a newer agent may send. */
 export function readFrame(data: string | Buffer): AgentFrame | undefined {
-  const frame = tryJson(data.toString());
+  const frame = tryJson(wellFormedJson(data.toString()));
   const type = dig(frame, "type");
   if (typeof type !== "string") throw badRequest("a frame must be a JSON object with a type");
   if (!Object.hasOwn(AgentFrames, type)) return undefined;
   conform(AgentFrames[type as keyof typeof AgentFrames], frame, `bad ${type} frame`);
+  // These two may hold what a model wrote, which must not cost its agent the link.
+  if (type !== "done" && type !== "call") checkDepth(frame, `bad ${type} frame`);
   return frame as AgentFrame;
 }

@@ -1,6 +1,6 @@
 import type { Tx } from "../../infra/database/database.ts";
 import { Refusal } from "../../infra/errors.ts";
-import { KIB } from "../../infra/http/body.ts";
+import { KIB, nestsTooDeep } from "../../infra/http/body.ts";
 import type { Socket } from "../../infra/http/sockets.ts";
 import type { AgentFrame, Offer, RuntimeReport, ServerFrame } from "../../protocol/link.ts";
 import { truncate } from "../../protocol/values.ts";
@@ -212,7 +212,7 @@ export function openSession(
       case "tool":
         return void (task && tasks.progress.tool(task, frame.call));
       case "done": {
-        const json = JSON.stringify(frame.transcript);
+        const json = nestsTooDeep(frame.transcript) ? undefined : JSON.stringify(frame.transcript);
         const transcript = json !== undefined && json.length <= MAX_TRANSCRIPT ? json : null;
         return finish(frame.task_id, { state: "completed", result: frame.result, transcript });
       }

@@ -1,4 +1,4 @@
-import { readBytes } from "../../infra/http/body.ts";
+import { readBytes, wellFormedJson } from "../../infra/http/body.ts";
 import { Exchange } from "../../infra/http/exchange.ts";
 import type { Log } from "../../infra/log.ts";
 import { messageOf } from "../../protocol/values.ts";
@@ -47,6 +47,8 @@ export async function serveRpc(request: Request, server: ToolServer, options: Op
   const answers = settled.filter((one) => one !== undefined);
   for (const one of answers) options.echo?.(one);
   if (answers.length === 0) return new Response(null, { status: 202 });
-  if (Array.isArray(body)) return Response.json(answers);
-  return Response.json(answers[0], { status: answers[0]?.id === null ? 400 : 200 });
+  // An answer repeats its request's id, and may quote a name.
+  const json = wellFormedJson(JSON.stringify(Array.isArray(body) ? answers : answers[0]));
+  const status = !Array.isArray(body) && answers[0]?.id === null ? 400 : 200;
+  return new Response(json, { status, headers: { "content-type": "application/json;charset=utf-8" } });
 }

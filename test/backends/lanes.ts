@@ -19,7 +19,7 @@ export function createLane() {
 export function sideBySide(...lanes) {
   for (let turn = 0; lanes.some(({ tests }) => tests[turn]); turn++) {
     const round = lanes.flatMap(({ tests }) => tests[turn] ?? []);
-    let outcomes;
+    let outcomes = null;
     for (const [at, { name, skip }] of round.entries()) {
       async function report() {
         outcomes ??= Promise.allSettled(round.map((one) => one.skip || one.run()));

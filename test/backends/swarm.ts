@@ -1,5 +1,11 @@
 import { expect } from "bun:test";
-import { afterTest } from "../support/cleanup.ts";
+import { systemClock } from "../../src/infra/clock.ts";
+import { dataDirAt } from "../../src/infra/data-dir.ts";
+import { readTiers } from "../../src/infra/launchers/docker/tiers.ts";
+import { openSwarmBackend } from "../../src/infra/launchers/swarm/backend.ts";
+import { readSwarmSettings } from "../../src/infra/launchers/swarm/settings.ts";
+import { createLog } from "../../src/infra/log.ts";
+import { afterTest, tempDir } from "../support/cleanup.ts";
 import { nameOf } from "../support/docker.ts";
 import { startModelServer } from "../support/model-server.ts";
 import { until } from "../support/wait.ts";
@@ -68,5 +74,27 @@ export function swarmTests(test, engine, getSwarm) {
       "Swarm cannot place the agent: no suitable node (scheduling constraints not satisfied on 1 node)",
     );
     await until(async () => (await swarm.running()).length === 0, "the services and secrets to go");
+  });
+
+  test("one of several servers leaves its services to the next", async () => {
+    const { env, image, running } = await getSwarm();
+    const open = (shared) =>
+      openSwarmBackend({
+        socket: new URL(engine.host).pathname,
+        installation: "several",
+        dataDir: dataDirAt(tempDir()),
+        tiers: readTiers({}),
+        settings: readSwarmSettings({ ...env, MOLECULE_SWARM_IMAGE: image, MOLECULE_SWARM_CONSTRAINTS: "node.id==x" }),
+        shared,
+        clock: systemClock,
+        log: createLog({ level: "error", format: "text" }),
+      });
+    const [first, next] = await Promise.all([open(true), open(false)]);
+    const workspaceId = crypto.randomUUID();
+    await first.start({ workspaceId, generation: 7, token: "token", placement: { tier: 2, mount: null } });
+    await first.close();
+    expect(await next.list()).toEqual([{ workspaceId, generation: 7, ended: null }]);
+    await next.close();
+    expect(await running()).toEqual([]);
   });
 }

@@ -33,6 +33,7 @@ export async function startSwarm(engine) {
 
   return {
     env,
+    image,
     serve: async (more) => behindDoor(await serveBinary({ ...env, ...more })),
     /** From source, and so with a clock that can be advanced. */
     platform: async (more) => behindDoor(await startPlatform({ ...env, MOLECULE_SWARM_IMAGE: image, ...more })),

@@ -42,6 +42,7 @@ export async function provideAgentImage(
 
 async function programLayer(): Promise<NodeJS.ReadableStream> {
   const tar = pack();
+  tar.entry({ name: "tmp", type: "directory", mode: 0o1777 });
   // A new volume takes its owner from the folder that it is mounted on.
   for (const name of ["workspace", "configs"]) {
     tar.entry({ name, type: "directory", mode: 0o755, uid: AGENT_UID, gid: AGENT_UID });

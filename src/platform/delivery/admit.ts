@@ -6,11 +6,13 @@ import { type Message, textOf } from "../../protocol/a2a.ts";
 import { isUuid } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
 import type { Budgets } from "../budgets/budgets.ts";
+import { runtimeMetadataOf } from "../registry/heartbeats.ts";
 import { mayTalk } from "../workspaces/hierarchy.ts";
 import { workspaceNotFound } from "../workspaces/queries.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
-import { provisioningPayload } from "../workspaces/status.ts";
+import { isServing, provisioningPayload } from "../workspaces/status.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
+import type { Backlog } from "./backlog.ts";
 import type { Chains } from "./chain.ts";
 import { type Letter, metadataText, SEND } from "./envelope.ts";
 import type { Inbox } from "./inbox.ts";
@@ -58,13 +60,14 @@ export function queueFull(): Refusal {
 type Deps = Pick<Base, "clock"> & {
   workspaces: Workspaces;
   store: TaskStore;
+  backlog: Backlog;
   chains: Chains;
   inbox: Inbox;
   watch: Watch;
   budgets: Budgets;
 };
 
-export function createAdmit({ clock, workspaces, store, chains, inbox, watch, budgets }: Deps): Admit {
+export function createAdmit({ clock, workspaces, store, backlog, chains, inbox, watch, budgets }: Deps): Admit {
   async function senderAllowed(sql: Sql, source: string, target: WorkspaceRow): Promise<WorkspaceRow | undefined> {
     if (!isUuid(source)) return undefined;
     if (target.unclaimed) throw workspaceNotFound();
@@ -80,6 +83,14 @@ export function createAdmit({ clock, workspaces, store, chains, inbox, watch, bu
     if (delivery_mode === "push" && !target.url) throw unavailable("workspace has no URL", { status });
     await budgets.checkMessage(sql, target);
     if (delivery_mode === "link" && (await isQueueFull(sql, target.id))) throw queueFull();
+  }
+
+  /** Only heartbeats move a queue for certain, so nothing is held back from an agent that sends none. */
+  async function mustQueue(sql: Sql, target: WorkspaceRow): Promise<boolean> {
+    if (!isServing(target.status) || !(await backlog.oldest(sql, target.id))) return false;
+    if (runtimeMetadataOf(target).capabilities?.session) return false;
+    if (await isQueueFull(sql, target.id)) throw queueFull();
+    return true;
   }
 
   return async (tx, submission) => {
@@ -99,6 +110,7 @@ export function createAdmit({ clock, workspaces, store, chains, inbox, watch, bu
     const named = parentId ?? metadataText(envelope, "parent_task_id");
     const parent = sender && parentId !== null ? await chains.parentFor(tx.sql, sender, named) : undefined;
     if (parent) await chains.checkRoom(tx.sql, parent);
+    const behind = target.delivery_mode === "push" && (await mustQueue(tx.sql, target));
 
     if (earlier) await tx.sql.updateTable("tasks").set({ dedupe_key: null }).where("id", "=", earlier.id).execute();
     const asleep = target.status === "hibernated";
@@ -110,8 +122,8 @@ export function createAdmit({ clock, workspaces, store, chains, inbox, watch, bu
 
     const id = Bun.randomUUIDv7();
     const now = timestamp(clock);
-    const atOnce = target.delivery_mode === "push" && !asleep;
-    const task = await store.insert(tx, {
+    const atOnce = target.delivery_mode === "push" && !asleep && !behind;
+    let task = await store.insert(tx, {
       id,
       source,
       target_id: target.id,
@@ -130,6 +142,7 @@ export function createAdmit({ clock, workspaces, store, chains, inbox, watch, bu
       started_at: atOnce ? now : null,
       deadline: timeoutSeconds ? timestamp(clock, timeoutSeconds * 1000) : null,
     });
+    if (behind) task = (await store.requeue(tx, task, { error: "earlier messages wait for the busy agent" })) ?? task;
 
     if (!sender || !message || submission.delegationId) return task;
     const about = metadataText(envelope, "delegation_id") ?? metadataText(envelope, "task_id") ?? message.taskId;

@@ -136,7 +136,7 @@ test("a silent agent times out, heartbeats put that off, and the call is abandon
 
 test("a busy agent's messages are queued, and go out oldest first, one for each heartbeat with room", async () => {
   const server = await startPlatform();
-  const agent = rawAgent((call) => (call <= 2 ? "" : httpOk(`{"result":{"parts":[{"text":"call ${call}"}]}}`)));
+  const agent = rawAgent((call) => (call === 2 ? httpOk('{"result":{"parts":[{"text":"done"}]}}') : ""));
   const [workspace, sender, stranger] = [
     await joinAs(server, agent),
     await server.workspace(),
@@ -154,13 +154,60 @@ test("a busy agent's messages are queued, and go out oldest first, one for each 
   await workspace.beat({ active_tasks: 0 });
   await untilState(server, first.body.queue_id, "completed");
   expect((await entry(sender, first)).body).toMatchObject({ status: "completed", attempts: 2, priority: 50 });
-  expect((await entry(workspace, second)).body.status).toBe("queued");
+  await until(async () => (await entry(workspace, second)).body.last_error.includes("closed the connection"));
+  expect((await entry(workspace, second)).body).toMatchObject({ status: "queued", attempts: 1 });
   expect(agent.calls()).toBe(3);
 
   expect((await server.admin.post("/admin/a2a-queue/drop-stale")).body).toEqual({ dropped: 0 });
   server.clock.advance(61 * 60_000);
   expect((await server.admin.post("/admin/a2a-queue/drop-stale")).body).toEqual({ dropped: 1 });
   expect((await entry(sender, second)).body.status).toBe("dropped");
+});
+
+test("a new message does not overtake the queue, and each answer lets the next one go", async () => {
+  const seen = [];
+  const dial = async (_, __, { body }) => {
+    if (seen.push(JSON.parse(body).params.message.parts[0].text) > 1) return Response.json({ result: {} });
+    throw Object.assign(new Error("dropped"), { code: "ECONNRESET" });
+  };
+  const { server, workspace, send } = await withAgent(undefined, {}, { dial });
+  const queued = [await send(message("a")), await send(message("b")), await send(message("c"))];
+  expect(queued.map(({ status, body }) => `${status} ${body.queue_depth}`)).toEqual(["202 1", "202 2", "202 3"]);
+  expect(seen).toEqual(["a"]);
+
+  await workspace.beat();
+  await untilState(server, queued[2].body.queue_id, "completed");
+  expect((await send(message("d"))).status).toBe(200);
+  expect(seen).toEqual(["a", "a", "b", "c", "d"]);
+});
+
+test("a queue holds nothing back from an agent that sends no heartbeats, whose next answer sets it going", async () => {
+  const server = await startPlatform();
+  const agent = rawAgent((call) => (call === 1 ? "" : httpOk('{"result":{}}')));
+  const { id } = await joinAs(server, agent);
+  const send = () => server.admin.post(`/workspaces/${id}/a2a`, message("hi"));
+  const { queue_id } = (await send()).body;
+  server.clock.advance(61_000);
+  await server.app.loops.tick("liveness");
+  expect((await server.read(id)).status).toBe("offline");
+  expect((await send()).status).toBe(200);
+  await untilState(server, queue_id, "completed");
+});
+
+test.each([
+  [502, "completed", 2],
+  [500, "failed", 1],
+])("a delegation that is answered with %d ends as %s, after %d calls", async (status, state, calls) => {
+  const answers = [new Response(null, { status }), "done"];
+  const { server, agent, workspace } = await withAgent(() => answers.shift());
+  const lead = await server.workspace();
+  await lead.post(`/workspaces/${lead.id}/delegate`, { target_id: workspace.id, task: "job" });
+  await until(async () => {
+    server.clock.advance(1000);
+    await server.app.loops.tick("alarms");
+    return (await lead.get(`/workspaces/${lead.id}/delegations`)).body[0].status === state;
+  });
+  expect(agent.requests).toHaveLength(calls);
 });
 
 test("a message is tried five times at most, and an agent with its own sessions gets no queue", async () => {

@@ -12,9 +12,10 @@ import type { WorkspaceRow } from "../workspaces/row.ts";
 import { isServing } from "../workspaces/status.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import { isQueueFull, queueFull } from "./admit.ts";
+import type { Backlog } from "./backlog.ts";
 import type { CallResult, PushCall } from "./push-call.ts";
 import type { TaskRow } from "./row.ts";
-import { refused, type TaskStore } from "./store.ts";
+import { type Outcome, refused, type TaskStore } from "./store.ts";
 
 const MAX_BUSY_ATTEMPTS = 5;
 const AGENT_CALL_LIMIT_MS = 30 * 60_000;
@@ -34,6 +35,7 @@ export interface Push {
 
 type Deps = Pick<Base, "db" | "clock" | "settings" | "log" | "cluster"> & {
   store: TaskStore;
+  backlog: Backlog;
   workspaces: Workspaces;
   events: Events;
   alarms: Alarms;
@@ -45,9 +47,15 @@ export function timedOut(cause: string, reached: boolean): Refusal {
   return new Refusal(504, `timed out: ${cause}`, { delivery_confirmed: reached });
 }
 
+/** A proxy in front of the agent could not reach it. An answer that broke off has fields, and is not such a one. */
+function isBadGateway({ http }: Outcome): boolean {
+  const { status, fields = {} } = JSON.parse(http ?? "{}");
+  return status === 502 && !("delivery_confirmed" in fields);
+}
+
 /** Calls a push agent for each of its tasks that becomes `working`, and keeps the queue of a busy one. */
 export function createPush(deps: Deps): Push {
-  const { db, clock, settings, log, cluster, store, workspaces, events, alarms, persist, call } = deps;
+  const { db, clock, settings, log, cluster, store, backlog, workspaces, events, alarms, persist, call } = deps;
   const inFlight = new Map<string, Flight>();
   /** Only for targets with a call in flight. */
   const signsOfLife = new Map<string, { calls: number; at: number }>();
@@ -147,7 +155,7 @@ export function createPush(deps: Deps): Push {
 
   async function settle(tx: Tx, task: TaskRow, target: WorkspaceRow, result: CallResult): Promise<unknown> {
     if (result.kind === "dropped") return queue(tx, task, target);
-    if (result.kind === "answered") {
+    if (result.kind === "answered" && !(task.delegation_id && task.attempts === 1 && isBadGateway(result.outcome))) {
       if (result.usage) {
         const call = { id: Bun.randomUUIDv7(), workspace_id: target.id, task_id: task.id, model: "", cost_usd: null };
         await tx.sql
@@ -155,10 +163,14 @@ export function createPush(deps: Deps): Push {
           .values({ ...call, ...result.usage, created_at: timestamp(clock) })
           .execute();
       }
-      return store.finish(tx, task, result.outcome);
+      await store.finish(tx, task, result.outcome);
+      // An answer shows room as surely as a heartbeat, and new messages may join faster than heartbeats come.
+      const next = await backlog.oldest(tx.sql, target.id);
+      return next && retry(tx, next);
     }
     // A task that was accepted into the queue has no caller left who could send it again.
-    if (task.attempts > 1 && task.attempts < MAX_BUSY_ATTEMPTS && !task.delegation_id) {
+    const wasQueued = task.attempts > 1 || task.error !== null;
+    if (wasQueued && task.attempts < MAX_BUSY_ATTEMPTS && !task.delegation_id) {
       return store.requeue(tx, task, { error: result.outcome.error });
     }
     if (task.attempts > 1 || !task.delegation_id)

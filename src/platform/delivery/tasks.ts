@@ -6,6 +6,7 @@ import type { Events } from "../events/events.ts";
 import type { AddressGuard } from "../registry/address-guard.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import { createAdmit } from "./admit.ts";
+import { createBacklog } from "./backlog.ts";
 import { createChains } from "./chain.ts";
 import type { Dial } from "./dial.ts";
 import { createInbox } from "./inbox.ts";
@@ -32,7 +33,7 @@ type Deps = Base & {
 export function createTasks(deps: Deps) {
   const progress = createProgress(deps);
   const store = createTaskStore({ ...deps, progress });
-  const core = { ...deps, progress, store };
+  const core = { ...deps, progress, store, backlog: createBacklog({ ...deps, store }) };
   const watch = createWatch(core);
   const inbox = createInbox(core);
   const push = createPush({ ...core, call: createPushCall(deps) });

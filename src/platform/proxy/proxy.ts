@@ -30,8 +30,8 @@ interface Deps {
 }
 
 export function createProxy({ db, tasks, links, schedules, busyQueue, stopping }: Deps): SendThroughProxy {
-  const isQueued = (task: TaskRow): boolean =>
-    task.state === "submitted" && (task.transport === "poll" || (task.transport === "push" && task.attempts > 0));
+  const isQueued = ({ state, transport, attempts, error }: TaskRow): boolean =>
+    state === "submitted" && (transport === "poll" || (transport === "push" && (attempts > 0 || error !== null)));
 
   const isSettled = (task: TaskRow): boolean => !isOpen(task) || isQueued(task);
 

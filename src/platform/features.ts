@@ -8,6 +8,7 @@ import { createActivityQueries } from "./activity/queries.ts";
 import { createApprovals } from "./approvals/approvals.ts";
 import { createAudit } from "./audit/audit.ts";
 import { loadAdminToken } from "./auth/admin-token.ts";
+import { endClaimsOfSpeakers } from "./auth/claims.ts";
 import { createCredentials } from "./auth/credentials.ts";
 import { createGuard } from "./auth/guard.ts";
 import { createIdentities } from "./auth/identity.ts";
@@ -18,6 +19,7 @@ import { createTokens } from "./auth/tokens.ts";
 import { createBackupSchedule } from "./backup/schedule.ts";
 import type { Base } from "./base.ts";
 import { createBudgets } from "./budgets/budgets.ts";
+import { createUnfinishedImports } from "./bundles/unfinished.ts";
 import { createChannels } from "./channels/channels.ts";
 import { leadersBackend } from "./cluster/leaders-backend.ts";
 import { shareRevocations } from "./cluster/revocations.ts";
@@ -122,9 +124,10 @@ export async function createFeatures(base: Base, env: Environment, overrides: Ov
 
   const audit = createAudit(messaging);
   markThreads(messaging);
+  endClaimsOfSpeakers(messaging);
   startPruning({ ...core, audit });
 
-  return {
+  const running = {
     ...messaging,
     links,
     audit,
@@ -133,6 +136,8 @@ export async function createFeatures(base: Base, env: Environment, overrides: Ov
     proxy: createProxy({ ...messaging, links }),
     lifecycle: createLifecycle({ ...messaging, serverUrl: () => edge().url }),
   };
+
+  return { ...running, unfinishedImports: createUnfinishedImports(running) };
 }
 
 export type Features = Awaited<ReturnType<typeof createFeatures>>;

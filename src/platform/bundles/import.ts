@@ -14,6 +14,7 @@ import { pluginHooks, withAllowedPlugins } from "./carried-plugins.ts";
 import { inShortWrites } from "./pacing.ts";
 import { type Planned, planTeam } from "./plan.ts";
 import { type Member, readTeam } from "./team.ts";
+import type { UnfinishedImports } from "./unfinished.ts";
 
 export interface ImportDeps extends Pick<Base, "db" | "clock" | "log"> {
   workspaces: Workspaces;
@@ -21,6 +22,7 @@ export interface ImportDeps extends Pick<Base, "db" | "clock" | "log"> {
   models: Models;
   events: Events;
   lifecycle: Lifecycle;
+  unfinishedImports: UnfinishedImports;
 }
 
 interface Options {
@@ -30,7 +32,7 @@ interface Options {
 
 /** Always creates, and changes nothing of a workspace that exists but its place on the canvas. */
 export function createImport(deps: ImportDeps): (bundle: unknown, options?: Options) => Promise<BundleImport> {
-  const { db, log, workspaces, secrets, models, events, lifecycle } = deps;
+  const { db, workspaces, secrets, models, events, lifecycle, unfinishedImports } = deps;
 
   async function missingVariables(): Promise<(member: Member) => Promise<string[] | undefined>> {
     const isSet = new Map((await secrets.list(GLOBAL)).map(({ key }) => [key, true]));
@@ -63,19 +65,17 @@ export function createImport(deps: ImportDeps): (bundle: unknown, options?: Opti
   /** The members go in over many writes, so a failure on the way has to take back the earlier ones. */
   async function insertAll(planned: Planned[]): Promise<Map<string, WorkspaceRow>> {
     const rows = new Map<string, WorkspaceRow>();
+    const top = (planned[0] as Planned).entry.workspace_id;
     try {
       await inShortWrites(db, planned, async (tx, one) => {
         const row = await insert(tx, one);
+        if (one === planned[0]) await unfinishedImports.begin(tx, top);
+        if (one === planned.at(-1)) await unfinishedImports.end(tx, top);
         tx.afterCommit(() => rows.set(row.id, row));
       });
       return rows;
     } catch (error) {
-      const [top] = rows.keys();
-      if (top) {
-        await lifecycle.remove(top, { confirm: true, purge: true }).catch((cause: unknown) => {
-          log.error("could not remove a team whose import failed", { workspace: top, error: cause });
-        });
-      }
+      if (rows.has(top)) await unfinishedImports.takeBack(top);
       throw error;
     }
   }

@@ -1,7 +1,7 @@
 BUN := $(CURDIR)/.tools/bun
 export PATH := $(CURDIR)/.tools:$(PATH)
 
-.PHONY: run build test check hooks format bench clean
+.PHONY: run build test check hooks format soak bench clean
 
 run: build
 	dist/molecule serve $(ARGS)
@@ -11,6 +11,10 @@ build: node_modules/.installed
 
 test: build
 	$(BUN) scripts/test.ts
+
+soak: build
+	SOAK=1 SEED=$${SEED:-$$(date +%s)} $(BUN) scripts/test.ts \
+	  $$(grep -rlE 'support/(seeded|odd-requests)' --include='*.test.ts' ./src ./test)
 
 test-release: node_modules/.installed
 	$(BUN) test --timeout 600000 test/release/

@@ -2,13 +2,8 @@ import { expect, test } from "bun:test";
 import { serveBinary } from "./support/binary.ts";
 import { submit, untilState } from "./support/client.ts";
 import { startModelServer } from "./support/model-server.ts";
+import { agentsOf } from "./support/processes.ts";
 import { until } from "./support/wait.ts";
-
-/** The ids of the live processes that serve a workspace. */
-function agentsOf(id) {
-  const lines = Bun.spawnSync(["ps", "-ww", "-eo", "pid=,args="]).stdout.toString().split("\n");
-  return lines.filter((line) => line.includes(`--workspace ${id}`)).map((line) => Number.parseInt(line, 10));
-}
 
 /** A model that hangs on its first call, and answers later ones. */
 function stallingModel() {
@@ -80,5 +75,5 @@ test("killing the server just after it launches agents, three times over, leaves
   await until(() => ids.every((id) => agentsOf(id).length === 1), "one process for each workspace");
 
   expect((await server.kill("SIGTERM")).code).toBe(0);
-  expect(ids.flatMap(agentsOf)).toEqual([]);
+  expect(agentsOf(...ids)).toEqual([]);
 });

@@ -1,7 +1,7 @@
 BUN := $(CURDIR)/.tools/bun
 export PATH := $(CURDIR)/.tools:$(PATH)
 
-.PHONY: run build test check hooks format soak bench clean
+.PHONY: run build test check hooks format soak fixtures bench clean
 
 run: build
 	dist/molecule serve $(ARGS)
@@ -15,6 +15,9 @@ test: build
 soak: build
 	SOAK=1 SEED=$${SEED:-$$(date +%s)} $(BUN) scripts/test.ts \
 	  $$(grep -rlE 'support/(seeded|odd-requests)' --include='*.test.ts' ./src ./test)
+
+fixtures: node_modules/.installed
+	$(BUN) test/compatibility/write-fixtures.ts
 
 test-release: node_modules/.installed
 	$(BUN) test --timeout 600000 test/release/

@@ -34,7 +34,7 @@ export async function runCli(args: string[]): Promise<number> {
 }
 
 /** Every action imports its own file, so that an agent or a server loads no other command's code. */
-function program(): Command {
+export function program(): Command {
   const molecule = new Command("molecule")
     .description("Runs a company of AI agents.")
     .version(version, "-v, --version", "print the version")

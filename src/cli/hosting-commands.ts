@@ -3,7 +3,7 @@ import { command, wholeNumber } from "./define.ts";
 
 export function hostingCommands(molecule: Command): void {
   command(molecule, "control-plane", "host many orgs, each on a server of its own")
-    .option("--port <port>", "port to listen on (default: PORT, or 8090)", wholeNumber(0, 65_535))
+    .option("--port <port>", "port to listen on (default: PORT, or 9090)", wholeNumber(0, 65_535))
     .option("--host <host>", "address to listen on (default: MOLECULE_HOST, or 127.0.0.1)")
     .option(
       "--data-dir <folder>",

@@ -40,7 +40,7 @@ export function readSettings(env: Environment): Settings {
     );
   return {
     host: read.text("MOLECULE_HOST") ?? "127.0.0.1",
-    port: read.integer("PORT", 0, 65_535) ?? 8090,
+    port: read.integer("PORT", 0, 65_535) ?? 9090,
     tls: readTlsFiles(read),
     dataDir: dataDirAt(read.text("MOLECULE_DATA_DIR") ?? join(homedir(), ".molecule-control-plane")),
     databaseUrl: read.url("DATABASE_URL", ["postgres", "postgresql"]),

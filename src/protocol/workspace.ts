@@ -104,6 +104,7 @@ export const UpdateWorkspace = Type.Object({
   tier: Type.Optional(Type.Integer()),
   runtime: Type.Optional(Type.String({ minLength: 1 })),
   workspace_dir: Type.Optional(Nullable(Type.String())),
+  workspace_access: Type.Optional(Type.String({ minLength: 1, description: "none, read_only or read_write" })),
   max_concurrent_tasks: Type.Optional(Count),
   budget_limit: Type.Optional(Type.Unknown({ description: "Not changed here: use `PATCH …/budget`" })),
   hibernation_idle_minutes: Type.Optional(Nullable(Type.Integer({ minimum: 0, maximum: 1_000_000 }))),

@@ -217,7 +217,8 @@ test("a paused workspace cannot start itself, and a new member of its team start
   const lead = await server.workspace();
   await server.admin.post(`/workspaces/${lead.id}/pause`);
   expect((await lead.post(`/workspaces/${lead.id}/restart`)).status).toBe(409);
-  const member = await server.create({ parent_id: lead.id });
+  const { id: member, status } = (await server.admin.post("/workspaces", { name: "New", parent_id: lead.id })).body;
+  expect(status).toBe("provisioning");
   await server.app.loops.tick("reconciler");
   expect([(await server.read(member)).status, await running(server)]).toEqual(["paused", []]);
   await server.admin.post(`/workspaces/${lead.id}/resume`);

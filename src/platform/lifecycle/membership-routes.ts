@@ -17,8 +17,11 @@ export function membershipRoutes({ router, lifecycle }: { router: Router; lifecy
         const { row, token, warnings } = await lifecycle.create(body, principal().actor);
         const { id, status, workspace_access } = row;
         const created = { id, status, warnings: warnings.length > 0 ? warnings : undefined };
-        if (!isExternal(row))
-          return answer(201, { ...created, awareness_namespace: `workspace:${id}`, workspace_access });
+        if (!isExternal(row)) {
+          // Clients expect this status whatever follows, be it a failed launch or the pause of its team.
+          const managed = { status: "provisioning", awareness_namespace: `workspace:${id}`, workspace_access };
+          return answer(201, { ...created, ...managed });
+        }
         return answer(201, { ...created, external: true, connection: token && connection(request, id, token) });
       },
       {

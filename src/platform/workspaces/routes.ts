@@ -4,6 +4,7 @@ import { returns } from "../../infra/http/returns.ts";
 import { UpdateWorkspace, Workspace } from "../../protocol/workspace.ts";
 import type { Router } from "../auth/router.ts";
 import { workspaceNotFound } from "./queries.ts";
+import { changesMount } from "./update.ts";
 import type { Workspaces } from "./workspaces.ts";
 
 function retired(): never {
@@ -52,7 +53,7 @@ export function workspaceRoutes({ router, workspaces }: { router: Router; worksp
       "/workspaces/:id",
       async ({ params, body, principal }) => {
         await workspaces.update(params.id, body, principal());
-        return { status: "updated", needs_restart: body.workspace_dir === undefined ? undefined : true };
+        return { status: "updated", needs_restart: changesMount(body) || undefined };
       },
       { access: "self", body: UpdateWorkspace, detail: { summary: "Change a workspace" } },
     )

@@ -12,6 +12,7 @@ const ADMIN_ONLY = [
   "tier",
   "runtime",
   "workspace_dir",
+  "workspace_access",
   "max_concurrent_tasks",
   "hibernation_idle_minutes",
   "budget_limit",
@@ -19,6 +20,11 @@ const ADMIN_ONLY = [
 
 /** Applies all the fields or none. */
 export type Update = (id: string, fields: UpdateWorkspace, by: Principal) => Promise<void>;
+
+/** Such a change applies at the next restart. */
+export function changesMount({ workspace_dir, workspace_access }: UpdateWorkspace): boolean {
+  return workspace_dir !== undefined || workspace_access !== undefined;
+}
 
 export function createUpdate({
   db,
@@ -51,8 +57,8 @@ export function createUpdate({
     return db.write(async (tx) => {
       const row = await queries.require(id, tx.sql);
       const { budget_limit: _, ...changes } = fields;
-      if (fields.workspace_dir === undefined) checkFields(fields);
-      else checkFields({ ...fields, workspace_access: row.workspace_access });
+      const { workspace_dir, workspace_access } = row;
+      checkFields({ ...(changesMount(fields) && { workspace_dir, workspace_access }), ...fields });
       if (fields.parent_id !== undefined) {
         changes.parent_id = fields.parent_id ? await newParent(id, fields.parent_id, tx.sql) : null;
       }

@@ -202,3 +202,21 @@ test("many cards are placed in one write, which passes over the deleted and refu
   expect((await place({ id: kept, x: 7, y: 7 }, { id: kept, x: 1e12, y: 0 })).status).toBe(400);
   expect(await server.read(kept)).toMatchObject({ x: 5, y: 6 });
 });
+
+test("an admin mounts and unmounts a folder, and a mount never lacks one", async () => {
+  const server = await startPlatform();
+  const workspace = await server.workspace();
+  const change = (fields, caller = server.admin) => caller.patch(`/workspaces/${workspace.id}`, fields);
+  const refused = { status: 400, body: { error: "invalid workspace access" } };
+
+  expect(await change({ workspace_access: "read_only" })).toMatchObject(refused);
+  await change({ workspace_dir: "/srv/shop" });
+  expect((await change({ workspace_access: "read_write" }, workspace)).status).toBe(403);
+  expect(await change({ workspace_access: "all" })).toMatchObject(refused);
+  expect((await change({ workspace_access: "read_only" })).body).toEqual({ status: "updated", needs_restart: true });
+  expect(await change({ workspace_dir: null })).toMatchObject(refused);
+  expect(await server.read(workspace.id)).toMatchObject({ workspace_dir: "/srv/shop", workspace_access: "read_only" });
+
+  await change({ workspace_dir: null, workspace_access: "none" });
+  expect(await server.read(workspace.id)).toMatchObject({ workspace_dir: null, workspace_access: "none" });
+});

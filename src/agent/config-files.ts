@@ -1,5 +1,5 @@
-import { posix } from "node:path";
 import { decodeText } from "../infra/files/text.ts";
+import { pathInConfigs } from "../infra/paths.ts";
 import { messageOf } from "../protocol/values.ts";
 
 /** The config folder as people fill it: names match in any letter case, and a file that cannot be read only warns. */
@@ -19,7 +19,7 @@ export function configFiles(files: Map<string, string>, warn: (warning: string) 
     paths,
     warn,
     find(name) {
-      const path = posix.normalize(name.replaceAll("\\", "/")).replace(/^\/configs\//, "");
+      const path = pathInConfigs(name);
       return files.has(path) ? path : byLowerCase.get(path.toLowerCase());
     },
     read(path) {

@@ -79,3 +79,9 @@ test("a note file that is also a prompt file keeps its place and comes once", ()
   const files = { "USER.md": "user", "MEMORY.md": "memory", "a.md": "a" };
   expect(profileOf(files, { prompt_files: ["./USER.md", "a.md"] }).prompts).toEqual(["user", "a", "memory"]);
 });
+
+test("the role in config.yaml counts for a workspace that has none", () => {
+  expect(profileOf({}, { role: "Barista" }).workspace.role).toBe("Barista");
+  const setup = { workspace: { role: "Cook" }, config: { role: "Barista", prompt_files: [], skills: [] }, files: {} };
+  expect(readProfile(setup).workspace.role).toBe("Cook");
+});

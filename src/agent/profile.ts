@@ -35,7 +35,8 @@ export function readProfile(setup: Setup): Profile {
     .filter((plugin) => !plugins.includes(plugin))
     .map((plugin) => `The plugin ${plugin.name} is not loaded: it is made for ${plugin.runtimes.join(", ")}.`);
   const skills = readSkills(folder, config.skills, plugins).filter((skill) => suitsRuntime(skill, runtimes));
-  return { ...setup, files, prompts, plugins, pluginNotes, skills, warnings };
+  const role = workspace.role || config.role || null;
+  return { ...setup, workspace: { ...workspace, role }, files, prompts, plugins, pluginNotes, skills, warnings };
 }
 
 function readPrompts(folder: ConfigFiles, names: string[]): string[] {

@@ -1,3 +1,4 @@
+import { posix } from "node:path";
 import { badRequest } from "./errors.ts";
 
 const MAX_PATH_LENGTH = 1024;
@@ -13,4 +14,9 @@ export function safeRelativePath(path: string): string {
   if (/^[/\\]/.test(path) || /^[A-Za-z]:$/.test(segments[0] ?? "")) refuse("must be relative");
   if (segments.includes("..")) refuse('must not contain ".."');
   return segments.join("/") || refuse("is empty");
+}
+
+/** A file's path in the config folder, however `config.yaml` spells its path. */
+export function pathInConfigs(written: string): string {
+  return posix.normalize(written.replaceAll("\\", "/")).replace(/^\/configs\//, "");
 }

@@ -1,6 +1,8 @@
 /** The keys of `config.yaml` that our runtimes act on, with defaults filled in. */
 export interface AgentConfig {
   description: string;
+  /** For a workspace whose record has none. */
+  role: string;
   version: string;
   model: string;
   prompt_files: string[];

@@ -1,6 +1,7 @@
 import type { Tx } from "../../infra/database/database.ts";
 import { Refusal } from "../../infra/errors.ts";
 import { decodeText } from "../../infra/files/text.ts";
+import { pathInConfigs } from "../../infra/paths.ts";
 import type { Base } from "../base.ts";
 import type { Budgets } from "../budgets/budgets.ts";
 import { textLetter } from "../delivery/envelope.ts";
@@ -80,7 +81,7 @@ export function sendIdlePrompts(deps: IdleDeps): void {
 
   async function fileText(id: string, path: string): Promise<string> {
     if (path === "") return "";
-    const bytes = (await workspaces.folders.pick(id, [path.replace(/^\.\//, "")])).values().next().value;
+    const bytes = (await workspaces.folders.pick(id, [pathInConfigs(path)])).values().next().value;
     if (!bytes) throw new Refusal(404, `idle_prompt_file names ${path}, which is not in the config folder`);
     return decodeText(bytes, path).trim();
   }

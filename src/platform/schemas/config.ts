@@ -61,7 +61,7 @@ export const CONFIG_SCHEMA: JsonSchema = {
       max_tool_calls_per_task: count("The most tool calls in one task", { default: 50 }),
       max_task_duration_seconds: seconds("The longest that a task may take"),
     }),
-    delegation: mapping("How work is handed to others", {
+    delegation: mapping("How work is handed to others, for runtimes that run from an image", {
       retry_attempts: count("How often a failed delegation is tried"),
       retry_delay: seconds("Seconds between tries"),
       timeout: seconds("Seconds to wait for an answer"),

@@ -71,3 +71,17 @@ test("a command's arguments stay as written, and a timeout of 0 differs from non
   expect(config).toMatchObject({ command: "x", args: [" a ", "", "2", "true"], timeout: 0 });
   expect(read("").timeout).toBeNull();
 });
+
+test("delegation settings are named as not applied", () => {
+  expect(read("delegation: {timeout: 120}").note).toContain("does not apply delegation");
+});
+
+test.each(["first.md", "./first.md", "/configs/first.md", ".\\first.md"])(
+  "the initial prompt is found as %s",
+  (path) => {
+    const yaml = `initial_prompt_file: ${path}`;
+    const folder = new Map(Object.entries({ "config.yaml": Buffer.from(yaml), "first.md": Buffer.from("Begin\n") }));
+    expect(readAgentConfig(folder)).toMatchObject({ config: { initial_prompt: "Begin" }, notes: [] });
+    expect(read(yaml).note).toContain("not in the config folder");
+  },
+);

@@ -3,6 +3,7 @@ import { badRequest } from "../../infra/errors.ts";
 import { decodeText } from "../../infra/files/text.ts";
 import { parseYaml } from "../../infra/files/yaml.ts";
 import { KIB } from "../../infra/http/body.ts";
+import { pathInConfigs } from "../../infra/paths.ts";
 import type { AgentConfig } from "../../protocol/agent-config.ts";
 import { isObject, truncate } from "../../protocol/values.ts";
 import type { Folder } from "./config-folder.ts";
@@ -17,7 +18,7 @@ const MAX_NOTES = 20;
 const MAX_NOTE_LENGTH = 400;
 
 /** Keys that mean something to other runtimes, and nothing to ours. */
-const NOT_APPLIED = ["sandbox", "hitl", "security_scan", "governance", "effort", "task_budget"];
+const NOT_APPLIED = ["sandbox", "hitl", "security_scan", "governance", "effort", "task_budget", "delegation"];
 
 /** The folder's `config.yaml` as it is written; `{}` without one. `name` is for error messages. */
 export function readConfigKeys(folder: Folder, name = CONFIG_FILE): Mapping {
@@ -41,14 +42,18 @@ export function readAgentConfig(folder: Folder): { config: AgentConfig; notes: s
   const keys = readConfigKeys(folder);
   const runtime = mapping(keys.runtime_config);
   const initialFile = text(keys.initial_prompt_file);
-  const initialBytes = folder.get(initialFile);
+  const initialBytes = folder.get(pathInConfigs(initialFile));
   const promptFiles = names(keys.prompt_files);
   const ignored = NOT_APPLIED.filter((key) => isSet(keys[key]));
   const notes = ignored.length > 0 ? [`The built-in runtime does not apply ${ignored.join(", ")}.`] : [];
   const note = (sentence: string): void => void notes.push(truncate(sentence, MAX_NOTE_LENGTH));
+  if (initialFile && !initialBytes && !text(keys.initial_prompt)) {
+    note(`initial_prompt_file names ${initialFile}, which is not in the config folder.`);
+  }
 
   const config: AgentConfig = {
     description: text(keys.description),
+    role: text(keys.role),
     version: text(keys.version) || "1.0.0",
     model: text(keys.model) || text(runtime.model),
     prompt_files: promptFiles.length > 0 ? promptFiles : ["system-prompt.md"],

@@ -110,7 +110,7 @@ export function createAdmit({ clock, workspaces, store, backlog, chains, inbox, 
     const named = parentId ?? metadataText(envelope, "parent_task_id");
     const parent = sender && parentId !== null ? await chains.parentFor(tx.sql, sender, named) : undefined;
     if (parent) await chains.checkRoom(tx.sql, parent);
-    const behind = target.delivery_mode === "push" && (await mustQueue(tx.sql, target));
+    const behind = message && target.delivery_mode === "push" && (await mustQueue(tx.sql, target));
 
     if (earlier) await tx.sql.updateTable("tasks").set({ dedupe_key: null }).where("id", "=", earlier.id).execute();
     const asleep = target.status === "hibernated";

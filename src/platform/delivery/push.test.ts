@@ -272,3 +272,14 @@ test("the activity row holds both bodies and the tool trace, and a search finds 
   ]);
   expect((await workspace.get(`${own}/session-search?q=wednes`)).body).toMatchObject([{ response_body: body }]);
 });
+
+test("a question about a task is not held behind the queue", async () => {
+  const server = await startPlatform();
+  const { id } = await joinAs(
+    server,
+    rawAgent((call) => (call === 1 ? "" : httpOk('{"result":{}}'))),
+  );
+  const send = (body) => server.admin.post(`/workspaces/${id}/a2a`, body);
+  expect((await send(message("hi"))).status).toBe(202);
+  expect((await send({ method: "tasks/get", params: { id: "x" } })).status).toBe(200);
+});

@@ -1,7 +1,7 @@
 import { Database } from "bun:sqlite";
 import { join } from "node:path";
 import { freePort } from "../../test/support/ports.ts";
-import { type Figure, type Molecule, median, scratchFolder, serve, spawn, untilAnswering } from "./harness.ts";
+import { type Figure, type Molecule, median, scratchFolder, serve, spawn, untilAnswering, waitFor } from "./harness.ts";
 import { letter, type Remote, register } from "./remote.ts";
 
 const FEW = 100_000;
@@ -10,6 +10,8 @@ const PEERS = 20;
 const PAGE = 20;
 const ROUNDS = 100;
 const BOOTS = 9;
+/** More than the turns that pruning leaves to the conversations. */
+const REMEMBERED = 200;
 
 type Team = Record<"sender" | "pushed" | "polling", Remote>;
 
@@ -53,20 +55,22 @@ const listing =
     (await server.call<{ tasks: unknown[] }>("GET", `/tasks?limit=${PAGE}&${query(team)}`)).tasks;
 
 const PROBES: Record<string, Probe> = {
-  "Inbox poll": async (_, { polling }) =>
-    (await polling.call<{ tasks: unknown[] }>("GET", `/workspaces/${polling.id}/inbox`)).tasks,
-  "Activity poll": (_, { polling }) => polling.call("GET", `/workspaces/${polling.id}/activity?limit=${PAGE}`),
+  "Inbox poll": async (server, { polling }) =>
+    (await polling.at(server).call<{ tasks: unknown[] }>("GET", `/workspaces/${polling.id}/inbox`)).tasks,
+  "Activity poll": (server, { polling }) =>
+    polling.at(server).call("GET", `/workspaces/${polling.id}/activity?limit=${PAGE}`),
   "Task list": listing(() => "root=true"),
   "Task list of a workspace": listing(({ pushed }) => `workspace_id=${pushed.id}`),
   "Task list of a chat": listing(({ pushed }) => `workspace_id=${pushed.id}&source=user`),
   "Task list of the waiting": listing(() => "state=submitted"),
   "Task list of the failed": listing(() => "state=failed"),
   "Task list of a workspace's failed": listing(({ polling }) => `workspace_id=${polling.id}&state=failed`),
-  "A2A task list": async (_, { sender, pushed }) => {
+  "A2A task list": async (server, { sender, pushed }) => {
     const request = { jsonrpc: "2.0", id: 1, method: "tasks/list", params: { pageSize: PAGE } };
-    return (await sender.call<{ result?: { tasks: unknown[] } }>("POST", `/a2a/${pushed.id}`, request)).result?.tasks;
+    return (await sender.at(server).call<{ result?: { tasks: unknown[] } }>("POST", `/a2a/${pushed.id}`, request))
+      .result?.tasks;
   },
-  Peers: (_, { sender }) => sender.call("GET", `/registry/${sender.id}/peers`),
+  Peers: (server, { sender }) => sender.at(server).call("GET", `/registry/${sender.id}/peers`),
 };
 
 async function timed(work: () => Promise<unknown>): Promise<number> {
@@ -75,15 +79,38 @@ async function timed(work: () => Promise<unknown>): Promise<number> {
   return performance.now() - began;
 }
 
-/** Gives the function that starts its server again, at the address that the team knows. */
 async function stocked(dataDir: string, agentUrl: string, count: number) {
-  let stock: { team: Team; port: string };
+  let team: Team;
   {
     await using server = await serve(dataDir);
-    stock = { team: await sample(server, agentUrl), port: new URL(server.url).port };
+    team = await sample(server, agentUrl);
   }
   fill(dataDir, count);
-  return { team: stock.team, start: () => serve(dataDir, { PORT: stock.port }) };
+  return { team, dataDir, start: () => serve(dataDir) };
+}
+
+/** Ages every task and activity row, and times the heartbeats of an agent while the server deletes them. */
+async function pruning({ team, dataDir, start }: Awaited<ReturnType<typeof stocked>>): Promise<Figure> {
+  using db = new Database(join(dataDir, "molecule.db"));
+  const longAgo = new Date(0).toISOString();
+  db.run("update tasks set created_at = ?1, finished_at = ?1 where finished_at is not null", [longAgo]);
+  db.run("update activity set created_at = ?", [longAgo]);
+  db.run("pragma wal_checkpoint(truncate)");
+  const backlog = db.query(`select 1 from tasks limit 1 offset ${REMEMBERED}`);
+  await using server = await start();
+  const agent = team.sender.at(server);
+  const beat = (): Promise<number> => timed(agent.beat);
+  await beat();
+  const [during, after]: [number[], number[]] = [[], []];
+  const ms = await timed(() => waitFor("the pruning", async () => during.push(await beat()) && !backlog.get()));
+  for (const _ of during) after.push(await beat());
+  const spread = (times: number[]): string =>
+    `${median(times).toFixed(1)} ms, at worst ${Math.max(...times).toFixed(0)} ms`;
+  return {
+    measure: `A write while ${FEW.toLocaleString("en-US")} tasks and their activity are pruned`,
+    value: `${spread(during)}; pruned in ${(ms / 1000).toFixed(0)} s`,
+    baseline: `afterwards: ${spread(after)}`,
+  };
 }
 
 /** Two servers, asked in turns, so that a busy moment hits both. */
@@ -116,15 +143,17 @@ export async function history(): Promise<Figure[]> {
     return performance.now() - began;
   });
 
-  await using small = await few.start();
-  await using big = await many.start();
   const figures: Figure[] = [];
-  for (const [name, probe] of Object.entries(PROBES)) {
-    async function ask(large: boolean): Promise<void> {
-      const found = await (large ? probe(big, many.team) : probe(small, few.team));
-      if (!found?.length) throw new Error(`${name} found nothing`);
+  {
+    await using small = await few.start();
+    await using big = await many.start();
+    for (const [name, probe] of Object.entries(PROBES)) {
+      async function ask(large: boolean): Promise<void> {
+        const found = await (large ? probe(big, many.team) : probe(small, few.team));
+        if (!found?.length) throw new Error(`${name} found nothing`);
+      }
+      figures.push(await compare(name, ROUNDS, (large) => timed(() => ask(large))));
     }
-    figures.push(await compare(name, ROUNDS, (large) => timed(() => ask(large))));
   }
-  return [...figures, boot];
+  return [...figures, boot, await pruning(few)];
 }

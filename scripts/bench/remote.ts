@@ -10,6 +10,8 @@ export interface Remote {
   call<T>(method: string, path: string, body?: unknown, expected?: number): Promise<T>;
   socket(path: string): WebSocket;
   beat(): Promise<unknown>;
+  /** The same workspace, once its server has started again. */
+  at(server: Molecule): Remote;
 }
 
 export interface Link {
@@ -23,7 +25,11 @@ export async function register(server: Molecule, url?: string): Promise<Remote> 
   const id = crypto.randomUUID();
   const agent_card = { name: `Agent ${id.slice(0, 8)}`, description: "Answers questions about its field", skills: [] };
   const joined = await server.call<{ auth_token: string }>("POST", "/registry/register", { id, url, agent_card });
-  const headers = { authorization: `Bearer ${joined.auth_token}` };
+  return remoteAt(server, id, joined.auth_token);
+}
+
+function remoteAt(server: Molecule, id: string, token: string): Remote {
+  const headers = { authorization: `Bearer ${token}` };
 
   async function call<T>(method: string, path: string, body?: unknown, expected?: number): Promise<T> {
     const response = await fetch(server.url + path, { method, headers, body: JSON.stringify(body) });
@@ -35,6 +41,7 @@ export async function register(server: Molecule, url?: string): Promise<Remote> 
   return {
     id,
     call,
+    at: (restarted) => remoteAt(restarted, id, token),
     socket: (path) => new WebSocket(server.url.replace("http", "ws") + path, { headers }),
     beat: () => call("POST", "/registry/heartbeat", { workspace_id: id, uptime_seconds: process.uptime() }),
   };

@@ -1,5 +1,8 @@
+import { sql as raw } from "kysely";
 import type { Sql } from "../../infra/database/database.ts";
 import type { TaskState } from "../../protocol/task.ts";
+import { isFinal } from "../../protocol/task-state.ts";
+import { orderOf } from "../delivery/queries.ts";
 import type { Listing } from "./params.ts";
 import { stateOf, type Thread, threadOf } from "./thread.ts";
 import { changedAt } from "./view.ts";
@@ -37,7 +40,7 @@ export async function listThreads(
     .limit(MAX_EXAMINED)
     .execute();
   const judged = new Set([-1]);
-  const wanted = [-1];
+  const wanted: number[] = [];
   for (const { task_seq: seq } of marked.reverse()) {
     const row = judged.has(seq) ? undefined : await scope.selectAll().where("seq", "=", seq).executeTakeFirst();
     if (!row) continue;
@@ -46,26 +49,36 @@ export async function listThreads(
     if ((!status || stateOf(last) === status) && (!after || changedAt(last) >= after)) wanted.push(seq);
   }
 
-  const matching = scope.where((row) => {
-    const plain = [row("seq", "not in", [...judged])];
-    if (status) plain.push(row("state", "=", status as TaskState));
-    if (after) plain.push(row(row.fn.coalesce("finished_at", "started_at", "created_at"), ">=", after));
-    return row.or([row.and(plain), row("seq", "in", wanted)]);
-  });
+  let plain = scope.where("seq", "not in", [...judged]);
+  const state = status as TaskState | undefined;
+  if (state) plain = plain.where("state", "=", raw.lit(state));
+  if (state && !isFinal(state)) plain = plain.where("finished_at", "is", null);
+  if (after) plain = plain.where((row) => row(row.fn.coalesce("finished_at", "started_at", "created_at"), ">=", after));
+  const order = orderOf(state);
+  plain = plain.orderBy(order, "desc");
+
   const { total } = await sql
-    .selectFrom(matching.select("seq").orderBy("seq", "desc").limit(MAX_COUNTED).as("counted"))
+    .selectFrom(plain.select("seq").limit(MAX_COUNTED).as("counted"))
     .select(({ fn }) => fn.countAll<number>().as("total"))
     .executeTakeFirstOrThrow();
-  const found = await (pageToken ? matching.where("seq", "<", Number(pageToken)) : matching)
+  const before = pageToken ? Number(pageToken) : Number.MAX_SAFE_INTEGER;
+  const newest = await plain
     .selectAll()
-    .orderBy("seq", "desc")
+    .where(order, "<", before)
     .limit(pageSize + 1)
     .execute();
+  const named = wanted.filter((seq) => seq < before).slice(-pageSize - 1);
+  const others = await sql
+    .selectFrom("tasks")
+    .selectAll()
+    .where("seq", "in", [-1, ...named])
+    .execute();
+  const found = [...newest, ...others].sort((a, b) => b.seq - a.seq);
   const page = found.slice(0, pageSize);
   return {
     threads: await Promise.all(page.map((row) => threadOf(sql, row))),
     nextPageToken: found.length > pageSize ? String(page.at(-1)?.seq) : "",
     pageSize,
-    totalSize: total,
+    totalSize: Math.min(total + wanted.length, MAX_COUNTED),
   };
 }

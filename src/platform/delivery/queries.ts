@@ -1,5 +1,5 @@
 import { type Static, t } from "elysia";
-import { sql as raw } from "kysely";
+import { type RawBuilder, sql as raw } from "kysely";
 import type { Database, Sql } from "../../infra/database/database.ts";
 import { forbidden } from "../../infra/errors.ts";
 import { Uuid } from "../../protocol/schema.ts";
@@ -33,6 +33,11 @@ export interface TaskQueries {
   tree(id: string, caller: Principal): Promise<TaskTree>;
   /** Cancels it and all that is still open below it. A task that has ended keeps its state. */
   cancel(id: string, caller: Principal): Promise<TaskRow>;
+}
+
+/** `seq`; for an open state as an expression, so that the engines sort the few open tasks and do not walk all tasks. */
+export function orderOf(state: TaskState | undefined): RawBuilder<number> {
+  return state && !isFinal(state) ? raw`seq + 0` : raw.ref("seq");
 }
 
 export function createTaskQueries(deps: { db: Database; store: TaskStore; progress: Progress }): TaskQueries {
@@ -72,23 +77,25 @@ export function createTaskQueries(deps: { db: Database; store: TaskStore; progre
 
     async list({ workspace_id, source, state, context_id, root, limit = 50, cursor }) {
       const size = Math.min(limit, 500);
-      let rows = db.read.selectFrom("tasks").selectAll();
+      let rows = db.read.selectFrom("tasks").select("seq");
       if (workspace_id) rows = rows.where("target_id", "=", workspace_id.toLowerCase());
       // SQLite uses a partial index only for a value that stands in the query itself.
       if (source) rows = rows.where("source", "=", source === USER && workspace_id ? raw.lit(USER) : source);
       if (context_id) rows = rows.where("context_id", "=", context_id);
       if (state && state !== "input-required") rows = rows.where("state", "=", raw.lit(state));
-      const onlyOpen = state && !isFinal(state);
-      if (onlyOpen) {
+      if (state && !isFinal(state)) {
         rows = rows.where("finished_at", "is", null).where("awaits_approval", "=", state === "input-required" ? 1 : 0);
       }
       if (root) rows = rows.where("parent_task_id", "is", null);
-      // No index gives the order of an expression, so the engines sort the few open tasks and do not walk all tasks.
-      const order = onlyOpen ? raw<number>`seq + 0` : raw.ref<number>("seq");
+      const order = orderOf(state);
       if (cursor) rows = rows.where(order, "<", Number(cursor));
-      const found = await rows
-        .orderBy(order, "desc")
-        .limit(size + 1)
+      // Chosen by `seq` alone, so that a sort does not load the tasks that it passes over.
+      const newest = rows.orderBy(order, "desc").limit(size + 1);
+      const found = await db.read
+        .selectFrom("tasks")
+        .selectAll()
+        .where("seq", "in", newest)
+        .orderBy("seq", "desc")
         .execute();
       const page = found.slice(0, size);
       return { tasks: await views(page), next_cursor: found.length > size ? String(page.at(-1)?.seq) : null };

@@ -22,15 +22,16 @@ const MAX_HISTORY_BYTES = MIB;
 const MAX_NOTICES = 10;
 const MAX_AGENT_NOTE = 4000;
 
+/** What a link keeps of a setup. The rest has the whole config folder in it, and is let go once it is sent. */
 export interface Briefed {
-  setup: Setup;
+  modelNote: Setup["model"]["note"];
   /** About the settings in `config.yaml` that are not applied. */
   notes: string[];
 }
 
 /** What an agent is told: about itself when it links, and about each task. */
 export interface Briefing {
-  setup(row: WorkspaceRow): Promise<Briefed>;
+  setup(row: WorkspaceRow): Promise<{ setup: Setup; briefed: Briefed }>;
   /** Brings `effective_runtime` and `runtime_note` up to date. An agent's own report counts over what is assumed. */
   account(tx: Tx, row: WorkspaceRow, briefed: Briefed, report: RuntimeReport | undefined): Promise<void>;
   assignment(task: TaskRow): Promise<Assignment>;
@@ -93,10 +94,10 @@ export function createBriefing(deps: Deps): Briefing {
         instructions: await instructions.resolve(row.id),
         web_search,
       };
-      return { setup, notes };
+      return { setup, briefed: { modelNote: model.note, notes } };
     },
 
-    async account(tx, row, { setup, notes }, report) {
+    async account(tx, row, { modelNote, notes }, report) {
       if (isExternal(row)) return;
       const assumed = chooseRuntime(row.runtime);
       const effective_runtime = report?.effective ?? row.effective_runtime;
@@ -104,7 +105,7 @@ export function createBriefing(deps: Deps): Briefing {
       const runtime_note = [
         isBuiltin && !(report && assumed.provisional) && assumed.note,
         truncate(report?.notes.join(" ") ?? "", MAX_AGENT_NOTE),
-        isBuiltin && setup.model.note,
+        isBuiltin && modelNote,
         ...notes,
         row.launch_note,
       ]

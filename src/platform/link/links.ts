@@ -40,16 +40,14 @@ export function createLinks(deps: Deps): Links {
 
   return {
     async accept(id, credentialId) {
-      const row = await workspaces.require(id);
-      if (row.status === "paused" || row.status === "hibernated") {
-        throw conflict(`workspace is ${row.status}`, { status: row.status });
-      }
+      const { status, generation } = await workspaces.require(id);
+      if (status === "paused" || status === "hibernated") throw conflict(`workspace is ${status}`, { status });
       let session: Session;
       let stopWatching: () => void;
       return {
         open(socket) {
           const earlier = sessions.get(id)?.end(FINAL_CLOSE.replaced, REPLACED);
-          session = openSession(deps, row, socket, claims.open(id), earlier);
+          session = openSession(deps, { id, generation }, socket, claims.open(id), earlier);
           sessions.set(id, session);
           stopWatching = credentials.whenRevoked(credentialId, () => {
             // A restart on another server revokes it too, and must not count against the tasks in hand.

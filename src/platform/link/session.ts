@@ -63,7 +63,7 @@ export type SessionDeps = Pick<Base, "log" | "persist" | "alarms" | "clock" | "c
 /** Nothing happens before `earlier`, the end of the link that this one replaces. */
 export function openSession(
   deps: SessionDeps,
-  opened: WorkspaceRow,
+  opened: Pick<WorkspaceRow, "id" | "generation">,
   socket: Socket,
   claim: Claim,
   earlier: unknown,
@@ -109,8 +109,9 @@ export function openSession(
 
   async function sendSetup(): Promise<void> {
     const row = await workspaces.require(workspaceId);
-    briefed = await briefing.setup(row);
-    const frame = JSON.stringify({ type: "setup", ...briefed.setup } satisfies ServerFrame);
+    const told = await briefing.setup(row);
+    briefed = told.briefed;
+    const frame = JSON.stringify({ type: "setup", ...told.setup } satisfies ServerFrame);
     if (Bun.hash(frame) !== setupHash) socket.send(frame);
     setupHash = Bun.hash(frame);
     if (!ready) return;

@@ -154,7 +154,7 @@ browserTest("a task that fails for want of a model leads to the settings; with a
   await button("Open model settings").click();
   await page.getByRole("dialog").getByText("Ollama").click();
   await page.getByLabel("Address").fill(`${model.url}/v1`);
-  await button("Save and test").click();
+  await button("Test and save").click();
   await button("Use this model").click();
   await button("Send again").click();
   await chat.getByText("Here I am.").waitFor();

@@ -24,11 +24,11 @@ browserTest("a newcomer gets from the sign-in link to an answer that needed a de
   await page.getByText("Other").click();
   await page.getByLabel("Address").fill(`${model.url}/v1`);
   await page.getByLabel("API key").fill("a-wrong-key");
-  await button("Save and test").click();
+  await button("Test and save").click();
   await page.getByRole("alert").getByText(/key/i).waitFor();
   await inspect("model-refused");
   await page.getByLabel("API key").fill(model.apiKey);
-  await button("Save and test").click();
+  await button("Test and save").click();
   await page.getByText("It offers 1 model").waitFor();
   await inspect("model-tested");
   await button("Use this model").click();

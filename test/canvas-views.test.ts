@@ -184,11 +184,11 @@ browserTest(
     await page.getByRole("dialog").getByText("Other").click();
     await field("Address").fill(`${model.url}/v1`);
     await field("API key").fill("a-wrong-key");
-    await button("Save and test").click();
+    await button("Test and save").click();
     await button("Name a model anyway").waitFor();
     expect(await read("/settings/providers")).toEqual([]);
     await field("API key").fill(model.apiKey);
-    await button("Save and test").click();
+    await button("Test and save").click();
     await button("Use this model").click();
     await button("Edit the price of local:test-model").click();
     await field("Input").fill("3");

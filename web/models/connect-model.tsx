@@ -94,7 +94,7 @@ function ProviderForm({ service, setup, initial, typed, onTyped, onDone }: FormP
         <Failure error={refusals.rest ?? (service.address ? null : refusals.address)} />
         {!test.data?.ok && (
           <Button type="submit" variant="primary" busy={test.isPending}>
-            {changed ? "Save and test" : "Test"}
+            {changed ? "Test and save" : "Test"}
           </Button>
         )}
       </Form>

@@ -17,7 +17,7 @@ export interface ImageLaunch {
   /** The backend adds the token and the server's address. */
   env: Record<string, string>;
   configs: Files;
-  /** Comes back in `Instance`, to tell whether the container still has the current secrets. */
+  /** Comes back in `Instance`, to tell whether the container still has the current secrets and plugins. */
   secretsDigest: string;
   /** Claude Code's sessions, which are wiped when `reset` is set or `epoch` has changed. */
   sessions: { epoch: number; reset: boolean } | null;

@@ -26,9 +26,15 @@ export function imageFor({ images }: Pick<Settings, "images">, runtime: string):
   return runtimeName(runtime) === EXTERNAL ? undefined : images.get(imageVariable(runtime));
 }
 
-/** Salted with the workspace's id. Whoever can read it on a container can read the secrets there too. */
-export function digestOf(workspaceId: string, secrets: Variables): string {
-  return Bun.SHA256.hash(JSON.stringify([workspaceId, Object.entries(secrets).sort()]), "hex");
+/**
+ * Of what an image reads only when it starts: its secrets and plugins. Salted with the workspace's id.
+ * Whoever can read it on a container can read the secrets there too.
+ */
+export function digestOf(workspaceId: string, secrets: Variables, configs: Folder): string {
+  const plugins = [...configs]
+    .filter(([path]) => path.startsWith("plugins/"))
+    .map(([path, bytes]) => [path, Bun.SHA256.hash(bytes, "hex")]);
+  return Bun.SHA256.hash(JSON.stringify([workspaceId, Object.entries(secrets).sort(), plugins.sort()]), "hex");
 }
 
 interface Contents {
@@ -70,5 +76,5 @@ export function imageLaunch(row: WorkspaceRow, { name, configs, secrets, model, 
   };
   const reset = /^(true|1)$/i.test(secrets.WORKSPACE_RESET_SESSION ?? "");
   const sessions = runtime === "claude-code" ? { epoch: row.history_after, reset } : null;
-  return { name, env, configs, sessions, secretsDigest: digestOf(row.id, secrets) };
+  return { name, env, configs, sessions, secretsDigest: digestOf(row.id, secrets, configs) };
 }

@@ -4,6 +4,7 @@ import type { Base } from "../base.ts";
 import { MAX_WAITING } from "../delivery/admit.ts";
 import type { Tasks } from "../delivery/tasks.ts";
 import type { Events } from "../events/events.ts";
+import type { Plugins } from "../plugins/plugins.ts";
 import type { Secrets } from "../secrets/secrets.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
 import { isServing } from "../workspaces/status.ts";
@@ -19,12 +20,13 @@ type Deps = Pick<Base, "db" | "clock" | "log" | "loops" | "alarms" | "persist"> 
   events: Events;
   workspaces: Workspaces;
   secrets: Secrets;
+  plugins: Plugins;
   tasks: Tasks;
 };
 
 /** Does for image runtimes what the link does for ours: passes on changed secrets and files, and waiting tasks. */
 export function keepImagesCurrent(deps: Deps, images: Images, restart: Controls["restart"]): void {
-  const { db, clock, log, loops, alarms, persist, backend, events, workspaces, secrets, tasks } = deps;
+  const { db, clock, log, loops, alarms, persist, backend, events, workspaces, secrets, plugins, tasks } = deps;
   /** The `config_version` that each container is known to have. */
   let current = new Map<string, number>();
   let cancel = (): void => {};
@@ -42,10 +44,12 @@ export function keepImagesCurrent(deps: Deps, images: Images, restart: Controls[
     }
   });
 
-  async function update({ id, name, config_version }: WorkspaceRow, instance: Instance): Promise<void> {
+  async function update(row: WorkspaceRow, instance: Instance): Promise<void> {
+    const { id, name, config_version } = row;
     try {
-      if (digestOf(id, await secrets.values(id)) === instance.secretsDigest) {
-        await images.configure(id, await workspaces.folders.read(id));
+      const { folder } = await plugins.agentFolder(row);
+      if (digestOf(id, await secrets.values(id), folder) === instance.secretsDigest) {
+        await images.configure(id, folder);
         current.set(id, config_version);
       } else if (await stillRuns(id)) await restart(id, { reset: false, byAdmin: false });
     } catch (error) {

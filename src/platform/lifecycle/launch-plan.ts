@@ -3,6 +3,7 @@ import type { Backend, Launch } from "../../infra/launchers/backend.ts";
 import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
 import type { Models } from "../models/models.ts";
+import type { Plugins } from "../plugins/plugins.ts";
 import { MODEL_SECRET, type Secrets } from "../secrets/secrets.ts";
 import { readAgentConfig } from "../workspaces/config-yaml.ts";
 import { EXTERNAL, type WorkspaceChanges, type WorkspaceRow } from "../workspaces/row.ts";
@@ -22,17 +23,21 @@ export type PlanDeps = Pick<Base, "db" | "settings"> & {
   workspaces: Workspaces;
   secrets: Secrets;
   models: Models;
+  plugins: Plugins;
 };
 
 /** Decides what runs a workspace, and records that on it. Throws a `Refusal` for what would stop the agent. */
 export async function planLaunch(deps: PlanDeps, row: WorkspaceRow): Promise<Plan> {
-  const { settings, backend, workspaces, secrets, models } = deps;
+  const { settings, backend, workspaces, secrets, models, plugins } = deps;
   const named = imageFor(settings, row.runtime);
   const name = backend.images && named;
   const placement = await placementOf(row);
   const notes = unappliedBy(backend, placement);
   if (named && !name)
     notes.push(`${imageVariable(row.runtime)} is not used, since images need the docker provisioner.`);
+  // Our agent gets its folder, and these notes, when it links.
+  const given = name ? await plugins.agentFolder(row) : undefined;
+  notes.push(...(given?.notes ?? []));
   const launch_note = notes.join(" ");
   const { effective_runtime, runtime_note } = await record(deps, row, {
     launch_note,
@@ -40,7 +45,7 @@ export async function planLaunch(deps: PlanDeps, row: WorkspaceRow): Promise<Pla
   });
   if (!effective_runtime) throw badRequest(`${chooseRuntime(row.runtime).note || runtime_note} ${launch_note}`.trim());
 
-  const configs = await workspaces.folders.read(row.id);
+  const configs = given?.folder ?? (await workspaces.folders.read(row.id));
   const { config } = readAgentConfig(configs);
   const values = await secrets.values(row.id);
   const missing: string[] = [];

@@ -11,6 +11,7 @@ import type { Events } from "../events/events.ts";
 import { sharedContextOf } from "../files/shared-context.ts";
 import type { Instructions } from "../instructions/instructions.ts";
 import type { Models } from "../models/models.ts";
+import type { Plugins } from "../plugins/plugins.ts";
 import type { Secrets } from "../secrets/secrets.ts";
 import { readAgentConfig } from "../workspaces/config-yaml.ts";
 import { isExternal, type WorkspaceRow } from "../workspaces/row.ts";
@@ -43,13 +44,14 @@ interface Deps {
   workspaces: Workspaces;
   secrets: Secrets;
   models: Models;
+  plugins: Plugins;
   instructions: Instructions;
   approvals: Approvals;
   env: Environment;
 }
 
 export function createBriefing(deps: Deps): Briefing {
-  const { db, events, workspaces, secrets, models, instructions, approvals, env } = deps;
+  const { db, events, workspaces, secrets, models, plugins, instructions, approvals, env } = deps;
   const web_search = environmentReader(env).text("MOLECULE_SEARCH_URL") !== null;
 
   async function pastOf(task: TaskRow, target: WorkspaceRow): Promise<TaskRow[]> {
@@ -81,7 +83,7 @@ export function createBriefing(deps: Deps): Briefing {
 
   return {
     async setup(row) {
-      const folder = await workspaces.folders.read(row.id);
+      const { folder, notes: skipped } = await plugins.agentFolder(row);
       const { config, notes } = readAgentConfig(folder);
       const model = await models.choose(row.id, config.model);
       const { id, name, role, tier, parent_id, runtime, effective_runtime } = await workspaces.ownView(row);
@@ -94,7 +96,7 @@ export function createBriefing(deps: Deps): Briefing {
         instructions: await instructions.resolve(row.id),
         web_search,
       };
-      return { setup, briefed: { modelNote: model.note, notes } };
+      return { setup, briefed: { modelNote: model.note, notes: [...notes, ...skipped] } };
     },
 
     async account(tx, row, { modelNote, notes }, report) {

@@ -13,6 +13,7 @@ import { bareInfo, readInfo, supports } from "./manifest.ts";
 import { type Plugin, readPlugin } from "./plugin.ts";
 import { createRegistry, type Registry } from "./registry.ts";
 import { type PluginSettings, readPluginSettings } from "./settings.ts";
+import { type AgentFolder, createAgentFolder } from "./shared.ts";
 import { checkPluginName, type PluginSource, parseSource } from "./source.ts";
 import { createSupplier, type Supply } from "./supply.ts";
 
@@ -21,6 +22,7 @@ export interface Plugins {
   settings: PluginSettings;
   registry: Registry;
   allowlists: Allowlists;
+  agentFolder: AgentFolder;
   /** From the registry, for a folder that is made from a template. */
   supply(admit?: Admit): Supply;
   installed(workspaceId: string): Promise<InstalledPlugin[]>;
@@ -66,6 +68,7 @@ export function createPlugins(deps: Deps): Plugins {
     settings,
     registry,
     allowlists,
+    agentFolder: createAgentFolder(settings, { ...deps, allowlists }),
     supply: (admit) => createSupplier(registry.load)(admit),
 
     async installed(id) {

@@ -1,3 +1,4 @@
+import { statSync } from "node:fs";
 import { join } from "node:path";
 import type { DataDir } from "../../infra/data-dir.ts";
 import { type Environment, environmentReader } from "../../infra/environment.ts";
@@ -7,6 +8,8 @@ const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_00
 
 export interface PluginSettings {
   registryDir: string;
+  /** Of the plugins that every agent gets. */
+  sharedDir: string | null;
   githubUrl: string;
   githubToken: string | null;
   allowUnpinned: boolean;
@@ -19,6 +22,9 @@ export function readPluginSettings(env: Environment, dataDir: DataDir): PluginSe
   const read = environmentReader(env);
   return {
     registryDir: read.text("MOLECULE_PLUGINS_DIR") ?? join(dataDir.root, "plugins"),
+    sharedDir: read.parsed("MOLECULE_SHARED_PLUGINS_DIR", "a folder that exists", (path) =>
+      statSync(path).isDirectory() ? path : undefined,
+    ),
     githubUrl:
       read.parsed("MOLECULE_GITHUB_API_URL", "an https:// URL, or an http:// one on this machine", parseBase) ??
       "https://api.github.com",

@@ -2,9 +2,11 @@ import { Database } from "bun:sqlite";
 import { expect, test } from "bun:test";
 import { chmodSync, readdirSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { joinAs } from "./support/agents.ts";
 import { runBinary } from "./support/binary.ts";
 import { createAuthority } from "./support/certificates.ts";
 import { tempDir } from "./support/cleanup.ts";
+import { submit } from "./support/client.ts";
 import { MODEL_KEY, MODEL_NAME, startModelServer } from "./support/model-server.ts";
 import { ADMIN_TOKEN, startPlatform } from "./support/platform.ts";
 import { freePort } from "./support/ports.ts";
@@ -82,6 +84,16 @@ test("saved providers, channels and keys are checked with a server and without, 
   expect(wrongKey.found).toContain(`chmod 600 ${keyFile}`);
   rmSync(keyFile);
   expect((await doctor(env)).found).toContain(`fault keys: ${keyFile} is missing`);
+});
+
+test("an audit ledger without its key is a fault, as it is to the server", async () => {
+  const server = await startPlatform();
+  await submit(server.admin, (await joinAs(server)).id, "hello");
+  await server.stop();
+  const wrongKey = await doctor({ ...server.storage, SECRETS_ENCRYPTION_KEY: "k".repeat(32) });
+  expect(wrongKey.found).toContain("fault keys: SECRETS_ENCRYPTION_KEY is not the key of the audit ledger");
+  rmSync(join(server.storage.MOLECULE_DATA_DIR, "encryption-key"));
+  expect((await doctor(server.storage)).found).toMatch(/fault keys: .* is missing, and is needed for the audit ledger/);
 });
 
 test.skipIf(onPostgres)("an older, a newer and a damaged database are told apart", async () => {

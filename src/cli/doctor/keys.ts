@@ -1,5 +1,5 @@
 import { createVault, type Vault } from "../../infra/vault.ts";
-import { holdsSealedValues, keyCheckOf } from "../../platform/secrets/vault.ts";
+import { holdsSealedValues, holdsSignedLedger, keyCheckOf } from "../../platform/secrets/vault.ts";
 import type { Examined } from "./database.ts";
 import { type Finding, fault, ok, type Subject, skipped } from "./finding.ts";
 import { checkKeyFiles, encryptionKeyOf } from "./folder.ts";
@@ -25,7 +25,11 @@ export async function examineKeys(
   if (vault && stored?.value === keyCheckOf(vault)) {
     return { findings: unlessFound(ok(`${source} opens the stored secrets`)), vault };
   }
-  if (!(await holdsSealedValues({ db: { read } }))) return { findings: unlessFound(ok("nothing is encrypted yet")) };
-  const cause = key ? `${source} is not the key of the stored secrets` : `${source} is missing, and secrets need it`;
+  const db = { read };
+  const held = (await holdsSealedValues({ db }))
+    ? "the stored secrets"
+    : (await holdsSignedLedger({ db })) && "the audit ledger";
+  if (!held) return { findings: unlessFound(ok("nothing is encrypted or signed yet")) };
+  const cause = key ? `${source} is not the key of ${held}` : `${source} is missing, and is needed for ${held}`;
   return { findings: [fault(cause, "restore the original key, or give it in SECRETS_ENCRYPTION_KEY"), ...found] };
 }

@@ -36,8 +36,7 @@ export async function openVault({ settings, db, cluster }: Pick<Base, "settings"
         : `the database holds encrypted secrets, but their key is missing; restore ${file} or set SECRETS_ENCRYPTION_KEY`,
     );
   }
-  // Under another key, every event in the ledger would pass for a forgery.
-  if (await db.read.selectFrom("audit_ends").select("hmac").limit(1).executeTakeFirst()) {
+  if (await holdsSignedLedger({ db })) {
     throw conflict(
       known
         ? `the key in ${source} is not the one that the audit ledger was signed with; give the original key`
@@ -60,4 +59,9 @@ export async function holdsSealedValues({ db }: { db: Pick<Base["db"], "read"> }
   const providerKey = db.read.selectFrom("providers").select("name").where("sealed_key", "is not", null).limit(1);
   const channel = db.read.selectFrom("workspace_channels").select("id").limit(1);
   return (await Promise.all([secret, providerKey, channel].map((rows) => rows.executeTakeFirst()))).some(Boolean);
+}
+
+/** Under another key, every event in it would pass for a forgery. */
+export async function holdsSignedLedger({ db }: { db: Pick<Base["db"], "read"> }): Promise<boolean> {
+  return (await db.read.selectFrom("audit_ends").select("hmac").limit(1).executeTakeFirst()) !== undefined;
 }

@@ -49,6 +49,27 @@ test("tools take their names, arguments and annotations from the routes", async 
   }
 });
 
+test("a tool's name says what it does where its path would not", async () => {
+  const { tools } = (await (await adminOf()).rpc("tools/list")).result;
+  const said = Object.fromEntries(tools.map(({ name, description }) => [name, description]));
+  for (const [name, words] of Object.entries({
+    check_readiness: "reach its database",
+    list_decided_approvals: "have been decided",
+    list_audit_ledgers: "ledgers of all",
+    preview_schedule: "would run next",
+    update_instruction: "Change",
+    get_model_settings: "default model",
+    update_model_settings: "Change the model settings",
+    get_workspace_metrics: "tokens and cost",
+    get_queued_message: "was queued",
+    drop_stale_messages: "waited too long",
+    rotate_remote_agent_token: "Replace all the tokens",
+    reply_to_task: "Answer a task",
+  })) {
+    expect([name, said[name]]).toEqual([name, expect.stringContaining(words)]);
+  }
+});
+
 test("a new route brings its tool, under its fixed name if it has one", () => {
   const routes = [
     route("PATCH", "/workspaces/:id/channels/:cid"),

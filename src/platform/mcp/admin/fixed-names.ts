@@ -92,6 +92,18 @@ const FIXED_NAMES: Record<string, string> = {
   "GET ~/checkpoints/latest": "get_latest_checkpoint",
   "GET ~/checkpoints/:": "list_checkpoints",
   "DELETE ~/checkpoints/:": "delete_checkpoints",
+  "GET /ready": "check_readiness",
+  "GET /approvals/decided": "list_decided_approvals",
+  "GET /admin/audit": "list_audit_ledgers",
+  "GET /admin/schedules/preview": "preview_schedule",
+  "PUT /instructions/:": "update_instruction",
+  "GET /settings/models": "get_model_settings",
+  "PUT /settings/models": "update_model_settings",
+  "GET ~/metrics": "get_workspace_metrics",
+  "GET ~/a2a/queue/:": "get_queued_message",
+  "POST /admin/a2a-queue/drop-stale": "drop_stale_messages",
+  "POST ~/external/rotate": "rotate_remote_agent_token",
+  "POST /tasks/:/reply": "reply_to_task",
 };
 
 export function fixedName({ method, path }: { method: string; path: string }): string | undefined {

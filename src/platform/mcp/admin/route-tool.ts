@@ -4,7 +4,7 @@ import type { Args } from "../rpc.ts";
 import { argumentName, isParameter } from "./names.ts";
 
 /** Tools that change nothing although they post, and those that only add. Any other change may destroy something. */
-const READS = /^(check|discover|search)_/;
+const READS = /^(check|discover|search|try)_/;
 const ADDS =
   /^(create|add|assign|chat|notify|report|record|async|send|commit|resume|reply|test|duplicate)_|^import_(bundle|template|memories)$/;
 

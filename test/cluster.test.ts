@@ -187,3 +187,22 @@ describe.skipIf(!canCluster)("with an agent on one server and its callers on ano
     await b.untilStatus(id, "online");
   });
 });
+
+test.skipIf(!canCluster)("one org imported on two servers at once is created once", async () => {
+  const servers = await startPair();
+  const children = Array.from({ length: 30 }, (_, at) => ({ name: `Member ${at}`, children: [{ name: "Aide" }] }));
+  const template = {
+    name: "Org",
+    workspaces: [
+      { name: "Lead", children },
+      { name: "Lead", children: [{ name: "Late" }] },
+    ],
+  };
+  const answers = await Promise.all(servers.map(({ admin }) => admin.post("/org/import", { template })));
+  expect(answers.map(({ status }) => status)).toEqual([201, 201]);
+  const [one, other] = answers.map(({ body }) => body.workspaces);
+  const places = (entries) => entries.map(({ id, parent_id }) => [id, parent_id]);
+  expect(places(one)).toEqual(places(other));
+  expect([...one, ...other].filter(({ skipped }) => !skipped)).toHaveLength(62);
+  expect((await servers[0].admin.get("/workspaces")).body).toHaveLength(62);
+});

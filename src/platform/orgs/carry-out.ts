@@ -14,7 +14,7 @@ import type { Warnings } from "./warnings.ts";
 
 const UNFINISHED = "the import is unfinished, and importing again adds the rest";
 
-export interface CarryOutDeps extends Pick<Base, "db" | "stopping"> {
+export interface CarryOutDeps extends Pick<Base, "db" | "cluster" | "stopping"> {
   events: Events;
   workspaces: Workspaces;
   memories: Memories;
@@ -28,13 +28,30 @@ export interface CarryOutDeps extends Pick<Base, "db" | "stopping"> {
  * so an import that is cut off is finished by the next one.
  */
 export async function carryOut(
-  { db, stopping, events, workspaces, memories, schedules, channels }: CarryOutDeps,
+  { db, cluster, stopping, events, workspaces, memories, schedules, channels }: CarryOutDeps,
   { steps, moves }: Plan,
   { origin, warnings }: { origin: Omit<Origin, "names"> | undefined; warnings: Warnings },
 ): Promise<void> {
-  async function take(tx: Tx, { node, entry: { id, parent_id }, box }: Step): Promise<void> {
+  /** From a planned id to that of the workspace which another server's import has made since the plan. */
+  const twins = new Map<string | null, string>();
+
+  async function yieldToTwin({ sql }: Tx, { entry, box }: Step): Promise<void> {
+    entry.parent_id = twins.get(entry.parent_id) ?? entry.parent_id;
+    const { id, name, parent_id } = entry;
+    const team = sql.selectFrom("workspaces").where("parent_id", parent_id ? "=" : "is", parent_id);
+    const named = team.select(["id", "tier"]).where("name", "=", name).where("status", "!=", "removed");
+    const twin = (box || twins.has(id)) && (await named.orderBy("seq").executeTakeFirst());
+    if (!twin) return;
+    twins.set(id, twin.id);
+    Object.assign(entry, twin, { skipped: true });
+  }
+
+  async function take(tx: Tx, step: Step): Promise<void> {
     if (stopping.aborted) throw unavailable(`the server is stopping; ${UNFINISHED}`);
-    if (box) {
+    if (cluster.shared) await yieldToTwin(tx, step);
+    const { node, entry, box } = step;
+    const { id, parent_id } = entry;
+    if (box && !entry.skipped) {
       await workspaces.insert(tx, { ...node.workspace, id, parent_id, ...box.position });
       if (node.memories.length > 0) await memories.seed(tx, id, node.memories);
     } else await workspaces.require(id, tx.sql);

@@ -22,7 +22,7 @@ export type ImportDeps = CheckDeps & CarryOutDeps & RebuildDeps;
 export function createImport(deps: ImportDeps, orgTemplates: OrgTemplates): (request: ImportOrg) => Promise<OrgImport> {
   const { log, workspaces, plugins, channels } = deps;
   const check = createCheck(deps);
-  /** A database has one server, so imports that take turns here each see all that the earlier ones made. */
+  /** Imports that take turns here each see all that the earlier ones made. `carryOut` minds those of other servers. */
   let lastTurn: Promise<unknown> = Promise.resolve();
 
   async function read({ dir, template, org_file, runtime, model, env, ...packed }: ImportOrg): Promise<Org> {

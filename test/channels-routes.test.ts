@@ -105,6 +105,25 @@ test("an org's channel goes live at once, a second import refreshes it, and a ba
   expect((await server.admin.get(`/workspaces/${id}/files/.env`)).status).toBe(404);
 });
 
+test("an org's ids keep every digit and sign, or the import says why they cannot", async () => {
+  const server = await startPlatform();
+  const channel = (id, user) =>
+    `{"type": "discord", "enabled": false, "config": {"bot_token": "a.b", "channel_id": ${id}}, "allowed_users": [${user}]}`;
+  const org = (...ids) => `{"name": "O", "workspaces": [{"name": "A", "channels": [${channel(...ids)}]}]}`;
+  const asYaml = async (text) => (await server.admin.post("/org/import", { files: { "org.yaml": text } })).body;
+
+  const asJson = await server.admin.post("/org/import", `{"template": ${org("1234567890123456789", "1")}}`);
+  expect([asJson.status, asJson.body.error]).toEqual([400, expect.stringMatching(/channel_id.*put it in quotes/)]);
+  const { workspaces } = await asYaml(org("1234567890123456789", "9876543210987654321, -100123, +15550100123"));
+  expect((await server.admin.get(`/workspaces/${workspaces[0].id}/channels`)).body).toMatchObject([
+    {
+      config: { channel_id: "1234567890123456789" },
+      allowed_users: ["9876543210987654321", "-100123", "+15550100123"],
+    },
+  ]);
+  expect((await asYaml(org("1", "$ME"))).warnings).toEqual([expect.stringContaining("is not expanded")]);
+});
+
 test("the admin MCP server manages channels", async () => {
   const telegram = startTelegramServer();
   const server = await startPlatform({ TELEGRAM_API_URL: telegram.url });

@@ -101,6 +101,9 @@ export function locateJson(value: unknown, name: string): Located {
     const items = value.map((item, index) => locateJson(item, `${name}[${index}]`));
     return locate(place, items);
   }
+  if (Number.isInteger(value) && !Number.isSafeInteger(value)) {
+    throw faultAt(place, "a number this long loses its last digits in JSON; put it in quotes");
+  }
   if (!isObject(value)) return locate(place, { value: value as Leaf["value"], text: String(value ?? "") });
   return locate(place, new Map(Object.entries(value).map(([key, item]) => [key, locateJson(item, `${name}.${key}`)])));
 }

@@ -34,10 +34,14 @@ export function readChannels(entries: Located[], lookup: Lookup, warnings: Warni
       const written = Array.isArray(value.content) ? wordsOf(value, key).join(",") : textOf(value, key);
       return { key, ...expand(written, lookup) };
     });
+    const allowed_users = wordsOf(fields.raw("allowed_users"), "allowed_users");
+    if (allowed_users.some((user) => expand(user, () => undefined).missing.length > 0)) {
+      warnings.at(fields.place("allowed_users"), "a variable in allowed_users is not expanded; write the id itself");
+    }
     return {
       type: fields.word("type").toLowerCase(),
       config: Object.fromEntries(values.map(({ key, text }) => [key, text])),
-      allowed_users: wordsOf(fields.raw("allowed_users"), "allowed_users"),
+      allowed_users,
       enabled: fields.flag("enabled", true),
       missing: [...new Set(values.flatMap(({ missing }) => missing))],
     };

@@ -141,3 +141,52 @@ test("Detect Chats lists waiting chats without consuming them, and later ones wi
   telegram.stop();
   expect((await withToken(BOT_TOKEN)).error).toMatch(/^Telegram is unreachable \([\w ]+\)$/);
 });
+
+test("a chat that begins to take approvals is shown those that wait, once", async () => {
+  const { platform, server, workspace, channel, chats, untilShown, say, texts } = await startChatting(telegramDriver);
+  const [member, outsider] = [await joinAs(server, { parent_id: workspace.id }), await joinAs(server)];
+  const ask = async (who, action) => (await who.post(`/workspaces/${who.id}/approvals`, { action })).body.approval_id;
+  await ask(workspace, "own step");
+  await ask(outsider, "not ours");
+  const decided = await ask(member, "done with");
+  await server.admin.post(`/workspaces/${member.id}/approvals/${decided}/decide`, { decision: "denied" });
+  await ask(member, "member's step");
+
+  const allowed_users = [`${platform.user(2)}, ${platform.user(1)}`];
+  const serve = (listed) =>
+    server.admin.patch(channel.path, { config: { ...platform.config(listed), approvals: "true" }, allowed_users });
+  const waiting = [expect.stringContaining("own step"), expect.stringContaining("member's step")];
+  await serve([chats[0]]);
+  expect(await untilShown(2)).toEqual(waiting);
+  await serve(chats);
+  expect(await untilShown(2, chats[1])).toEqual(waiting);
+  platform.press({ chat: chats[0], user: platform.user(1), label: "Approve" });
+  say("last");
+  await until(() => texts().includes("echo: last"));
+  expect(texts()).toEqual([waiting[0], expect.stringContaining("Approved by"), "echo: last"]);
+});
+
+test("replies and sends to a group keep to twenty a minute, and hold up no other chat", async () => {
+  const { server, channel, chats, say, texts, hurry, untilShown, rows, skip } = await startChatting(telegramDriver);
+  for (let count = 0; count < 21; count++) say("/start");
+  await hurry(() => texts().length === 20);
+  await until(async () => Date.parse((await rows("channel_outbox"))[0].due_at) > server.clock.now() + 10_000);
+  const sending = server.admin.post(`${channel.path}/send`, { text: "News" });
+  say("/help", { chat: chats[1] });
+  await untilShown(1, chats[1]);
+  expect(texts()).toHaveLength(20);
+  expect(await channel.read()).toMatchObject({ state: "listening", last_error: "" });
+  await skip(60_000);
+  expect((await sending).status).toBe(200);
+  await untilShown(22);
+});
+
+test("a photo's caption reaches the agent with a note of the file, and a bare photo does not", async () => {
+  const { say, untilShown, asked } = await startChatting(telegramDriver);
+  say(undefined, { photo: [] });
+  say(undefined, { photo: [], caption: "What is this?" });
+  await untilShown(1);
+  expect(asked().map(({ message }) => message.parts[0].text)).toEqual([
+    expect.stringMatching(/^What is this\?\n\n\[A file came/),
+  ]);
+});

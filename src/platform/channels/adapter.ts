@@ -28,6 +28,8 @@ export interface ChannelKind {
   chats(config: ChannelConfig): string[];
   /** Whether an update is this channel's. Left out: whether its chat is among `chats`. */
   serves?(config: ChannelConfig, update: Update): boolean;
+  /** An allowed user's id as updates give it, where people write it in other ways. */
+  userId?(written: string): string;
   /** The credential that `listen` connects with, if it is to listen. Channels with the same one share a listener. */
   listensWith(config: ChannelConfig): string | undefined;
   takesWebhooks(config: ChannelConfig, site: Site): boolean;
@@ -42,6 +44,8 @@ export interface Adapter {
   render(markdown: string): string[];
   /** One try at one message. The outbox keeps the order, waits, retries, and resumes at the piece that failed. */
   send(config: ChannelConfig, to: Address, piece: Piece, signal: AbortSignal): Promise<void>;
+  /** How fast the platform lets a bot write to that chat. Left out: as fast as it answers. */
+  pace?(chatId: string): Pace;
   /** Called while the agent works; a failure is ignored. */
   typing?: { everyMs: number; show(config: ChannelConfig, to: Address, signal: AbortSignal): Promise<void> };
   /** In constant time and without parsing. False for a stale request, and for a config without a secret. */
@@ -57,6 +61,12 @@ export interface Adapter {
   listen?(config: ChannelConfig, listener: Listener): Promise<void>;
   /** While `isHeard`, a channel takes the bot's updates and notes their chats, so none may be read here. */
   discover?(config: ChannelConfig, isHeard: boolean, signal: AbortSignal): Promise<ChatDiscovery>;
+}
+
+export interface Pace {
+  /** Between two messages, once a short burst is spent. */
+  everyMs: number;
+  perMinute?: number;
 }
 
 export interface Address {

@@ -3,6 +3,7 @@ import type { Base } from "../base.ts";
 import type { Piece } from "./adapter.ts";
 import { causeOf } from "./config.ts";
 import { MAX_TEXT, SEND_TIMEOUT_MS, SENT } from "./outbox.ts";
+import type { Pacer } from "./pacer.ts";
 import { failureOf, pause, pauseAfter } from "./retry.ts";
 import type { OpenChannel } from "./row.ts";
 import type { ChannelStore } from "./store.ts";
@@ -17,17 +18,23 @@ export interface Broadcast {
   test(channel: OpenChannel): Promise<void>;
 }
 
-type Deps = Pick<Base, "db" | "clock" | "alarms" | "stopping"> & { store: ChannelStore };
+type Deps = Pick<Base, "db" | "clock" | "alarms" | "stopping"> & { store: ChannelStore; pacer: Pacer };
 
-export function createBroadcast({ db, clock, alarms, stopping, store }: Deps): Broadcast {
+export function createBroadcast({ db, clock, alarms, stopping, store, pacer }: Deps): Broadcast {
   /** Sends that are on their way, which count towards a budget already. */
   const underway = new Set<{ id: string }>();
 
-  async function sendPiece({ platform, config }: OpenChannel, chatId: string, piece: Piece): Promise<void> {
+  async function sendPiece({ id, platform, config }: OpenChannel, chatId: string, piece: Piece): Promise<void> {
+    const adapter = await platform.adapter();
+    while (!stopping.aborted) {
+      const waitMs = pacer(id, chatId, adapter.pace?.(chatId));
+      if (waitMs === 0) break;
+      await pause({ alarms, clock }, waitMs, stopping);
+    }
     for (let retries = 0; ; retries++) {
       try {
         const signal = AbortSignal.any([stopping, AbortSignal.timeout(SEND_TIMEOUT_MS)]);
-        return await (await platform.adapter()).send(config, { chatId }, piece, signal);
+        return await adapter.send(config, { chatId }, piece, signal);
       } catch (error) {
         const waitMs = pauseAfter(error, retries);
         if (failureOf(error) !== "rate" || retries === RATE_RETRIES || waitMs > MAX_WAIT_MS) throw error;

@@ -16,6 +16,7 @@ import { createIntake } from "./intake.ts";
 import { createListeners } from "./listeners.ts";
 import { createMemberships } from "./membership.ts";
 import { createOutbox } from "./outbox.ts";
+import { createPacer } from "./pacer.ts";
 import { createRegistry } from "./registry.ts";
 import { createChannelStore } from "./store.ts";
 import { createTyping } from "./typing.ts";
@@ -33,7 +34,12 @@ type Deps = Base & {
 /** A listener or a webhook → intake → inbox → the task pipeline → outbox → the platform. */
 export function createChannels(deps: Deps) {
   const registry = createRegistry(deps);
-  const stored = { ...deps, registry, store: createChannelStore({ ...deps, registry }) };
+  const stored = {
+    ...deps,
+    registry,
+    pacer: createPacer(deps.clock),
+    store: createChannelStore({ ...deps, registry }),
+  };
   const outbox = createOutbox(stored);
   const core = { ...stored, outbox, history: createHistory(deps), typing: createTyping(stored) };
   const intake = createIntake({

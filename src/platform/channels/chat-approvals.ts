@@ -7,8 +7,10 @@ import type { Workspaces } from "../workspaces/workspaces.ts";
 import type { Press } from "./adapter.ts";
 import type { Outbox } from "./outbox.ts";
 import { literal } from "./replies.ts";
-import type { OpenChannel } from "./row.ts";
+import { lists, type OpenChannel } from "./row.ts";
 import type { ChannelStore } from "./store.ts";
+
+const MAX_CAUGHT_UP = 20;
 
 export interface ChatApprovals {
   /** Decides, if one of the channels lets that person. It is a write of its own, and harmless to repeat. */
@@ -23,8 +25,12 @@ function takesApprovals({ config, allowed }: OpenChannel): boolean {
   return config.approvals === "true" && allowed.length > 0;
 }
 
+function approvingChats(channel: OpenChannel | undefined): string[] {
+  return channel?.enabled && takesApprovals(channel) ? channel.platform.chats(channel.config) : [];
+}
+
 /** The agent's words go in a code block, so that they cannot pass for the server's or hide behind a link. */
-function question(name: string, { action, reason }: Approval): string {
+function question(name: string, { action, reason }: Pick<Approval, "action" | "reason">): string {
   const words = [action, reason].filter(Boolean).join("\n\n");
   return `**${literal(name.trim())}** asks for approval:\n\n${words.replace(/^/gm, "    ")}`;
 }
@@ -49,12 +55,37 @@ export function createChatApprovals({ db, approvals, workspaces, store, outbox }
     }
   });
 
+  // A chat that begins to take approvals is shown the newest of those that wait already.
+  store.withinSave(async (tx, channel, before) => {
+    const had = new Set(approvingChats(before));
+    const chats = approvingChats(channel).filter((chat) => !had.has(chat));
+    if (chats.length === 0) return;
+    const team = await workspaces.descendants(channel.workspace_id, tx.sql);
+    const waiting = await tx.sql
+      .selectFrom("approvals")
+      .innerJoin("workspaces", "workspaces.id", "approvals.workspace_id")
+      .select(["approvals.id", "name", "action", "reason"])
+      .where("workspace_id", "in", [channel.workspace_id, ...team.map(({ id }) => id)])
+      .where("workspaces.status", "!=", "removed")
+      .where("decided_at", "is", null)
+      .orderBy("approvals.seq", "desc")
+      .limit(MAX_CAUGHT_UP)
+      .execute();
+    const own = tx.sql.selectFrom("channel_outbox").where("channel_id", "=", channel.id);
+    for (const { id: approvalId, name, ...asked } of waiting.reverse()) {
+      const unsent = await own.select("chat_id").where("approval_id", "=", approvalId).execute();
+      for (const chatId of new Set(chats).difference(new Set(unsent.map(({ chat_id }) => chat_id)))) {
+        await outbox.add(tx, channel.id, { chatId }, question(name, asked), { approvalId });
+      }
+    }
+  });
+
   /** The approval, if the press may decide it. */
   async function within(sql: Sql, channels: OpenChannel[], { approvalId, userId }: Press) {
     const approval = await sql.selectFrom("approvals").selectAll().where("id", "=", approvalId).executeTakeFirst();
     const line = approval ? await lineOf(sql, approval.workspace_id) : [];
     const lets = (channel: OpenChannel): boolean =>
-      takesApprovals(channel) && channel.allowed.includes(userId) && line.some(({ id }) => id === channel.workspace_id);
+      takesApprovals(channel) && lists(channel, userId) && line.some(({ id }) => id === channel.workspace_id);
     return channels.some(lets) ? approval : undefined;
   }
 

@@ -43,16 +43,16 @@ export function createMemberships({ clock, store }: Pick<Base, "clock"> & { stor
     async moved(tx, channel, from, to) {
       const { id, workspace_id, platform, config, allowed } = channel;
       const follow = (ids: string[]): string[] => ids.map((chat) => (chat === from ? to : chat));
-      await store.save(tx, workspace_id, platform, {
-        ...settingsOf(channel),
-        config: { ...config, chat_id: follow(idsIn(config.chat_id)).join(",") },
-        allowed_users: follow(allowed),
-      });
       await tx.sql.deleteFrom("channel_chats").where("channel_id", "=", id).where("chat_id", "=", to).execute();
       for (const table of ["channel_chats", "channel_inbox", "channel_outbox"] as const) {
         const rows = tx.sql.updateTable(table).where("channel_id", "=", id).where("chat_id", "=", from);
         await rows.set({ chat_id: to }).execute();
       }
+      await store.save(tx, workspace_id, platform, {
+        ...settingsOf(channel),
+        config: { ...config, chat_id: follow(idsIn(config.chat_id)).join(",") },
+        allowed_users: allowed.map((entry) => follow(idsIn(entry)).join(",") || entry),
+      });
     },
   };
 }

@@ -6,6 +6,7 @@ import { truncate } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
 import type { Address, Piece } from "./adapter.ts";
 import { causeOf } from "./config.ts";
+import type { Pacer } from "./pacer.ts";
 import { failureOf, pauseAfter } from "./retry.ts";
 import type { OpenChannel } from "./row.ts";
 import type { ChannelStore } from "./store.ts";
@@ -36,9 +37,11 @@ export interface Outbox {
 
 type Deps = Pick<Base, "db" | "clock" | "loops" | "alarms" | "cluster" | "log" | "persist" | "stopping"> & {
   store: ChannelStore;
+  pacer: Pacer;
 };
 
-export function createOutbox({ db, clock, loops, alarms, cluster, log, persist, stopping, store }: Deps): Outbox {
+export function createOutbox(deps: Deps): Outbox {
+  const { db, clock, loops, alarms, cluster, log, persist, stopping, store, pacer } = deps;
   const draining = new Map<string, Promise<void>>();
   const givenUp = new AbortController();
   const maySend = (): boolean => cluster.leads() && !stopping.aborted;
@@ -87,8 +90,10 @@ export function createOutbox({ db, clock, loops, alarms, cluster, log, persist, 
       const [channel] = await store.find({ id: row.channel_id, enabled: 1 });
       if (!channel) return;
       try {
-        if (rendered?.id !== row.id)
-          rendered = { id: row.id, pieces: (await channel.platform.adapter()).render(row.text) };
+        const adapter = await channel.platform.adapter();
+        const waitMs = row.outcome ? 0 : pacer(channel.id, row.chat_id, adapter.pace?.(row.chat_id));
+        if (waitMs > 0) return void (await db.write((tx) => putOff(tx, row, waitMs, row.failures)));
+        if (rendered?.id !== row.id) rendered = { id: row.id, pieces: adapter.render(row.text) };
         await sendNext(channel, row, rendered.pieces);
       } catch (error) {
         if (!givenUp.signal.aborted) await db.write((tx) => failed(tx, channel, row, error));
@@ -138,11 +143,13 @@ export function createOutbox({ db, clock, loops, alarms, cluster, log, persist, 
     }
     if (row.failures === 0) log.warn("a message to a chat waits for another try", about);
     const waitMs = send_failure === "fatal" ? REJECTED_PAUSE_MS : pauseAfter(error, row.failures);
+    return putOff(tx, row, waitMs, row.failures + 1);
+  }
+
+  function putOff(tx: Tx, row: Row, waitMs: number, failures: number): Promise<unknown> {
     const due_at = timestamp(clock, waitMs);
     alarms.at(Date.parse(due_at), look);
-    return one(tx, row)
-      .set({ due_at, failures: row.failures + 1 })
-      .execute();
+    return one(tx, row).set({ due_at, failures }).execute();
   }
 
   return {

@@ -4,6 +4,7 @@ import type { Channel, ChannelConfig, ChannelState } from "../../protocol/channe
 import type { Principal } from "../auth/caller.ts";
 import type { Update } from "./adapter.ts";
 import { masked } from "./config.ts";
+import { idsIn } from "./fields.ts";
 import type { Platform } from "./registry.ts";
 
 export type ChannelRow = Selectable<Tables["workspace_channels"]>;
@@ -19,8 +20,13 @@ export function serves({ platform, config }: OpenChannel, update: Update): boole
   return platform.serves ? platform.serves(config, update) : platform.chats(config).includes(update.chatId);
 }
 
-export function admits({ allowed }: OpenChannel, { userId, chatId }: Update): boolean {
-  return allowed.length === 0 || allowed.includes(userId) || allowed.includes(chatId);
+export function admits(channel: OpenChannel, { userId, chatId }: Update): boolean {
+  return channel.allowed.length === 0 || lists(channel, userId) || lists(channel, chatId);
+}
+
+/** One entry may hold several ids with commas between them, as `chat_id` does. */
+export function lists({ allowed, platform }: OpenChannel, id: string): boolean {
+  return idsIn(...allowed).some((written) => (platform.userId?.(written) ?? written) === id);
 }
 
 function stateOf({ enabled, platform, config, listener_state, send_failure }: OpenChannel): ChannelState {

@@ -33,12 +33,15 @@ export interface ChannelStore {
   open<T>(channelId: string, sealed: string): T;
   /** `listener` runs once a channel is saved or removed. */
   onChange(listener: () => void): void;
+  /** `hook` is part of the write that saves a channel. */
+  withinSave(hook: (tx: Tx, saved: OpenChannel, before: OpenChannel | undefined) => Promise<void>): void;
 }
 
 export type StoreDeps = Pick<Base, "db" | "clock"> & { vault: Vault; events: Events; registry: Registry };
 
 export function createChannelStore({ db, clock, vault, events, registry }: StoreDeps): ChannelStore {
   const listeners: (() => void)[] = [];
+  const hooks: Parameters<ChannelStore["withinSave"]>[0][] = [];
   const seal: ChannelStore["seal"] = (id, value) => vault.seal(JSON.stringify(value), `channel:${id}`);
   const open: ChannelStore["open"] = (id, sealed) => JSON.parse(vault.open(sealed, `channel:${id}`) ?? "{}");
   const update = ({ sql }: Tx, id: string) => sql.updateTable("workspace_channels").where("id", "=", id);
@@ -71,6 +74,7 @@ export function createChannelStore({ db, clock, vault, events, registry }: Store
     seal,
     open,
     onChange: (listener) => void listeners.push(listener),
+    withinSave: (hook) => void hooks.push(hook),
 
     async save(tx, workspace_id, { type: channel_type }, { config, allowed_users, enabled, channel_budget }) {
       const [stored] = await find({ workspace_id, channel_type }, tx.sql);
@@ -97,6 +101,7 @@ export function createChannelStore({ db, clock, vault, events, registry }: Store
           .values({ ...identity, ...values })
           .execute();
       }
+      for (const saved of await find({ id }, tx.sql)) for (const hook of hooks) await hook(tx, saved, stored);
       await changed(tx, workspace_id, id);
       return id;
     },

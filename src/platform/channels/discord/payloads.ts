@@ -7,6 +7,7 @@ import {
 } from "@discordjs/core";
 import type { Incoming, Press } from "../adapter.ts";
 import { readButton } from "../buttons.ts";
+import { withFileNote } from "../file-note.ts";
 
 interface Option {
   name: string;
@@ -18,13 +19,14 @@ export function readMessage(message: APIMessage): Incoming | undefined {
   const { id, type, author, channel_id, content = "", mentions = [] } = message;
   if (author.bot || message.webhook_id || (type !== MessageType.Default && type !== MessageType.Reply))
     return undefined;
-  const text = content
+  const words = content
     .replace(/<@!?(\d+)>/g, (mention, userId: string, at: number) => {
       const user = mentions.find((user) => user.id === userId);
       return user?.bot && at === 0 ? "" : user ? `@${user.username}` : mention;
     })
     .trim();
-  if (!text) return undefined;
+  if (!words) return undefined;
+  const text = message.attachments?.length ? withFileNote(words) : words;
   return { kind: "message", id, chatId: channel_id, userId: author.id, username: author.username, text };
 }
 

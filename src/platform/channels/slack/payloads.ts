@@ -1,5 +1,6 @@
 import type { Update } from "../adapter.ts";
 import { readButton } from "../buttons.ts";
+import { withFileNote } from "../file-note.ts";
 import { typedText } from "./mrkdwn.ts";
 
 type Fields = Partial<Record<string, string>>;
@@ -7,7 +8,7 @@ type Fields = Partial<Record<string, string>>;
 export interface EventPayload {
   type?: string;
   challenge?: string;
-  event?: Fields;
+  event?: Fields & { files?: unknown };
   authorizations?: { user_id?: string }[];
 }
 
@@ -20,6 +21,9 @@ interface ActionPayload {
   response_url?: string;
 }
 
+/** The subtypes of what a person has written. The others are edits, joins and the like. */
+const WRITTEN = [undefined, "file_share", "thread_broadcast", "me_message"];
+
 /** Socket Mode's names for the three kinds of payload, which are the same over HTTP. */
 export function readPayload(type: string, payload: object): Update[] {
   if (type === "events_api") return readEvent(payload);
@@ -30,9 +34,10 @@ export function readPayload(type: string, payload: object): Update[] {
 /** A mention comes twice, as `message` and as `app_mention`, with one `ts`. */
 function readEvent({ event = {}, authorizations }: EventPayload): Update[] {
   const { type, channel, user, ts, thread_ts, channel_type = "" } = event;
-  if ((type !== "message" && type !== "app_mention") || event.bot_id || event.subtype) return [];
-  const text = typedText(event.text ?? "", authorizations?.[0]?.user_id);
-  if (!channel || !user || !ts || !text) return [];
+  if ((type !== "message" && type !== "app_mention") || event.bot_id || !WRITTEN.includes(event.subtype)) return [];
+  const words = typedText(event.text ?? "", authorizations?.[0]?.user_id);
+  if (!channel || !user || !ts || !words) return [];
+  const text = event.files ? withFileNote(words) : words;
   const where = { chatId: channel, route: thread_ts ? { thread: thread_ts } : undefined };
   return [{ kind: "message", id: ts, ...where, userId: user, username: user, text, extra: { channel_type } }];
 }

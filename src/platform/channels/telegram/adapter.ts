@@ -39,6 +39,9 @@ export function createTelegram({ apiUrl }: Site): Adapter {
     send: (config, to, piece, signal) =>
       (piece.outcome ? answerPress : sendPiece)(botOf(config).api, to, piece, signal as Signal),
 
+    // Only a person's chat has an id that starts with a digit.
+    pace: (chatId) => ({ everyMs: 1000, perMinute: /^\d/.test(chatId) ? undefined : 20 }),
+
     typing: {
       everyMs: 4000,
       async show(config, to, signal) {

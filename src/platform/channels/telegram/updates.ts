@@ -1,6 +1,7 @@
 import type { CallbackQuery, Chat, ChatMemberUpdated, Message, Update as TelegramUpdate } from "grammy/types";
 import type { Update } from "../adapter.ts";
 import { readButton } from "../buttons.ts";
+import { withFileNote } from "../file-note.ts";
 
 export const UPDATE_TYPES = ["message", "channel_post", "my_chat_member", "callback_query"] as const;
 
@@ -21,7 +22,8 @@ function chatName(chat: Chat): string {
 }
 
 function readMessage(message: Message, botName?: string): Update[] {
-  const { chat, from, sender_chat, text, migrate_to_chat_id, migrate_from_chat_id } = message;
+  const { chat, from, sender_chat, caption, migrate_to_chat_id, migrate_from_chat_id } = message;
+  const text = caption ? withFileNote(caption) : message.text;
   const sender = sender_chat ?? from ?? chat;
   const where = { chatId: String(chat.id), id: String(message.message_id), userId: String(sender.id) };
   if (migrate_to_chat_id) return [{ ...where, kind: "moved", newChatId: String(migrate_to_chat_id) }];

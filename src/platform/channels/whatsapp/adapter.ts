@@ -1,15 +1,24 @@
 import { createHmac } from "node:crypto";
 import type { Adapter, Incoming, Site } from "../adapter.ts";
+import { withFileNote } from "../file-note.ts";
 import { splitMarkdown } from "../markdown/split.ts";
 import { sameSecret } from "../same-secret.ts";
 import { USER_ID } from "./chats.ts";
 import { postMessage } from "./client.ts";
 import { WHATSAPP_TEXT } from "./format.ts";
 
+interface Message extends Partial<Record<"image" | "video" | "document", { caption?: string }>> {
+  id?: string;
+  from?: string;
+  from_user_id?: string;
+  group_id?: string;
+  text?: { body?: string };
+}
+
 interface Change {
   metadata?: { phone_number_id?: string };
   contacts?: { wa_id?: string; user_id?: string; profile?: { name?: string } }[];
-  messages?: { id?: string; from?: string; from_user_id?: string; group_id?: string; text?: { body?: string } }[];
+  messages?: Message[];
 }
 
 export function createWhatsApp({ apiUrl }: Site): Adapter {
@@ -53,12 +62,14 @@ export function createWhatsApp({ apiUrl }: Site): Adapter {
 }
 
 function readChange({ metadata, contacts = [], messages = [] }: Change): Incoming[] {
-  return messages.flatMap(({ id, from, from_user_id, group_id, text }) => {
+  return messages.flatMap(({ id, from, from_user_id, group_id, text: typed, image, video, document }) => {
+    const caption = (image ?? video ?? document)?.caption;
+    const text = caption ? withFileNote(caption) : typed?.body;
     const userId = from || from_user_id;
     // What is said in a group would be answered in private.
-    if (!id || !userId || !text?.body || group_id) return [];
+    if (!id || !userId || !text || group_id) return [];
     const contact = contacts.find(({ wa_id, user_id }) => userId === wa_id || userId === user_id);
     const where = { account: metadata?.phone_number_id, chatId: userId, route: { message: id } };
-    return { kind: "message", id, ...where, userId, username: contact?.profile?.name ?? userId, text: text.body };
+    return { kind: "message", id, ...where, userId, username: contact?.profile?.name ?? userId, text };
   });
 }

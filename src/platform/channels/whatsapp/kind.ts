@@ -1,6 +1,6 @@
 import type { ChannelKind } from "../adapter.ts";
 import { secretField, textField } from "../fields.ts";
-import { chatsOf, USER_ID } from "./chats.ts";
+import { chatsOf, plainId, USER_ID } from "./chats.ts";
 
 export const whatsapp: ChannelKind = {
   type: "whatsapp",
@@ -37,6 +37,7 @@ export const whatsapp: ChannelKind = {
     return undefined;
   },
   chats: chatsOf,
+  userId: plainId,
   serves: (config, { account, chatId }) =>
     account === config.phone_number_id && (!config.chat_id || chatsOf(config).includes(chatId)),
   listensWith: () => undefined,

@@ -71,6 +71,16 @@ test("one request for two numbers of an app reaches each number's own agent", as
   expect([open.heard(), closed.heard()]).toEqual([["no number"], ["listed"]]);
 });
 
+test("an allowed number may be written with a plus and spaces, and a caption counts as text", async () => {
+  const { whatsapp, server, number, deliver } = await start();
+  const chat = await linkChat(server, "whatsapp", number.config);
+  await chat.change({ allowed_users: ["+1 (555) 010-0123"] });
+  expect(await deliver(number.message("15550100999", "a stranger"))).toEqual({ status: "ignored" });
+  await deliver(number.message(PHONE, "", { type: "image", text: undefined, image: { caption: "look" } }));
+  await until(() => whatsapp.messages.length === 1);
+  expect(chat.heard()).toEqual([expect.stringMatching(/^look\n\n\[A file came/)]);
+});
+
 test("the person sees that the agent is typing", async () => {
   const { whatsapp, server, number, deliver } = await start();
   const respond = () => until(() => whatsapp.typing.length > 0).then(() => "done");

@@ -150,6 +150,35 @@ test("errors, empty replies and silence each show in the status", async () => {
   expect(history[0].error_detail).toBe("out of coffee");
 });
 
+test("a poll agent's run shows as queued until it answers, and counts once", async () => {
+  const server = await startAt();
+  const worker = await joinAs(server);
+  const { path } = await server.add(worker, { cron_expr: YEARLY });
+  const run = async () => (await worker.post(`${path}/run`)).body.task_id;
+  const [first, second] = [await run(), await run()];
+  const history = async () => (await worker.get(`${path}/history`)).body.map(({ status, queued }) => [status, queued]);
+  const waiting = { last_status: "ok", queued: true, run_count: 2 };
+  expect(await server.list(worker)).toMatchObject([waiting]);
+
+  await worker.post(`/tasks/${first}/reply`, { text: "Done" });
+  expect(await history()).toEqual([
+    ["ok", true],
+    ["ok", false],
+  ]);
+  expect(await server.list(worker)).toMatchObject([waiting]);
+
+  server.clock.advance(400_000);
+  await worker.post(`/tasks/${second}/reply`, { error: "out of coffee" });
+  expect(await history()).toEqual([
+    ["error", false],
+    ["ok", false],
+  ]);
+  expect(await server.list(worker)).toMatchObject([
+    { last_status: "error", last_error: "out of coffee", queued: false, run_count: 2 },
+  ]);
+  expect(await server.events(worker, "CRON_EXECUTED")).toMatchObject(Array(2).fill({ payload: { status: "ok" } }));
+});
+
 test("a busy workspace is waited for, and after two minutes skipped; a stuck count is reset", async () => {
   const server = await startAt();
   const worker = await pushing(server);

@@ -88,6 +88,8 @@ export interface EventPayloads {
   CHANNEL_UPDATED: { channel_id: string };
   /** Belongs to no workspace, so only admins get it. */
   SETTINGS_UPDATED: { section: "models" | "secrets" | "instructions" };
+  /** Something in that list was added, changed or removed. Only admins get one that names no workspace. */
+  LIST_UPDATED: { list: "memory" | "memories" | "schedules" | "templates" | "org_tokens" };
 }
 
 export type EventName = keyof EventPayloads;
@@ -104,6 +106,7 @@ export const LIVE_ONLY: ReadonlySet<EventName> = new Set([
   "A2A_RESPONSE",
   "ACTIVITY_LOGGED",
   "SETTINGS_UPDATED",
+  "LIST_UPDATED",
 ]);
 
 /** One frame of `/ws`. */

@@ -21,6 +21,8 @@ export interface ScheduleHealth {
   run_count: number;
   last_status: RunStatus | "";
   last_error: string;
+  /** The last run is `ok` only in that it waits in a poll agent's inbox. */
+  queued: boolean;
 }
 
 export interface Schedule extends ScheduleHealth, Required<CreateSchedule> {
@@ -35,6 +37,8 @@ export interface ScheduleRun {
   timestamp: string;
   duration_ms: number;
   status: RunStatus;
+  /** It is `ok` only in that it waits in a poll agent's inbox. */
+  queued: boolean;
   error_detail: string;
   /** Null for a run that was skipped or refused. */
   task_id: string | null;

@@ -14,7 +14,7 @@ import { Loaded } from "../design/page.tsx";
 import { RemoveButton } from "../design/remove-button.tsx";
 import { SearchBox } from "../design/search-box.tsx";
 import { RelativeTime } from "../design/time.tsx";
-import { refresh, useLiveQuery, workOf } from "../views/live-query.ts";
+import { changesList, refresh, useLiveQuery } from "../views/live-query.ts";
 import { readValue } from "./entry-value.ts";
 
 const MOST_SHOWN = 200;
@@ -102,7 +102,11 @@ function EntryRow({ id, entry }: { id: string; entry: MemoryEntry }): ReactNode 
 
 export function Entries({ id }: { id: string }): ReactNode {
   const [text, setText] = useState("");
-  const query = useLiveQuery(["entries", id], () => ask(server.workspaces({ id }).memory.get()), workOf(id));
+  const query = useLiveQuery(
+    ["entries", id],
+    () => ask(server.workspaces({ id }).memory.get()),
+    changesList("memory", id),
+  );
   const found = query.data?.filter(({ key }) => key.toLowerCase().includes(text.trim().toLowerCase())) ?? [];
   return (
     <>

@@ -15,7 +15,7 @@ import { Loaded } from "../design/page.tsx";
 import { RemoveButton } from "../design/remove-button.tsx";
 import { SearchBox, useSettled } from "../design/search-box.tsx";
 import { RelativeTime } from "../design/time.tsx";
-import { refresh, useLiveQuery, workOf } from "../views/live-query.ts";
+import { changesList, refresh, useLiveQuery } from "../views/live-query.ts";
 import { Name } from "../views/names.tsx";
 import { useWorkspace } from "../workspaces/fleet.ts";
 
@@ -97,7 +97,7 @@ export function Memories({ id }: { id: string }): ReactNode {
   const query = useLiveQuery(
     ["memories", id, scope, q],
     () => ask(server.workspaces({ id }).memories.get({ query: { q, scope: scope || undefined } })),
-    workOf(id),
+    changesList("memories", scope === "TEAM" || scope === "GLOBAL" ? undefined : id),
   );
   function showAll(): void {
     setTyped("");

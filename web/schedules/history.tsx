@@ -16,7 +16,8 @@ const OUTCOMES: Record<RunStatus, [word: string, tone: Tone]> = {
   stale: ["Empty answers", "warn"],
 };
 
-export function RunBadge({ status }: { status: RunStatus }): ReactNode {
+export function RunBadge({ status, queued }: { status: RunStatus; queued: boolean }): ReactNode {
+  if (queued) return <Badge tone="neutral">In its inbox</Badge>;
   const [word, tone] = OUTCOMES[status];
   return <Badge tone={tone}>{word}</Badge>;
 }
@@ -31,14 +32,14 @@ export function History({ schedule: { id: scheduleId, workspace_id: id } }: { sc
           <NoRows>No run has ended yet. Try it with Run now.</NoRows>
         ) : (
           <List label="Runs">
-            {runs.map(({ task_id, timestamp, status, duration_ms, error_detail }) => (
+            {runs.map(({ task_id, timestamp, status, queued, duration_ms, error_detail }) => (
               <li key={task_id ?? timestamp} className="small">
                 <div className="row">
                   <span className="grow">
                     {task_id ? <a href={viewHref("tasks", task_id)}>{moment(timestamp)}</a> : moment(timestamp)}
                   </span>
-                  {task_id && <span className="when">{duration(duration_ms)}</span>}
-                  <RunBadge status={status} />
+                  {task_id && !queued && <span className="when">{duration(duration_ms)}</span>}
+                  <RunBadge status={status} queued={queued} />
                 </div>
                 {error_detail && (
                   <p className="faint prose">

@@ -12,12 +12,12 @@ import { RemoveButton } from "../design/remove-button.tsx";
 import { RelativeTime } from "../design/time.tsx";
 import { toast } from "../design/toast.tsx";
 import { openView } from "../state/route.ts";
-import { refresh, useLiveQuery, workOf } from "../views/live-query.ts";
+import { changesList, refresh, useLiveQuery } from "../views/live-query.ts";
 import { History, RunBadge } from "./history.tsx";
 import { inWords } from "./in-words.ts";
 import { ScheduleDialog } from "./schedule-dialog.tsx";
 
-function Standing({ schedule: { next_run_at, last_run_at, last_status } }: { schedule: Schedule }): ReactNode {
+function Standing({ schedule: { next_run_at, last_run_at, last_status, queued } }: { schedule: Schedule }): ReactNode {
   return (
     <div className="row wrap faint small">
       <span>
@@ -34,7 +34,7 @@ function Standing({ schedule: { next_run_at, last_run_at, last_status } }: { sch
           · Last <RelativeTime at={last_run_at} />
         </span>
       )}
-      {last_status && <RunBadge status={last_status} />}
+      {last_status && <RunBadge status={last_status} queued={queued} />}
     </div>
   );
 }
@@ -110,7 +110,7 @@ export function SchedulesTab({ id }: { id: string }): ReactNode {
   const query = useLiveQuery(
     ["schedules", id],
     () => ask(server.workspaces({ id }).schedules.get()),
-    (event) => workOf(id)(event) || (event.workspace_id === id && event.event.startsWith("CRON_")),
+    (event) => changesList("schedules", id)(event) || (event.workspace_id === id && event.event.startsWith("CRON_")),
   );
   const add = (
     <Button icon={Plus} className="self-start" onClick={() => openDialog(<ScheduleDialog id={id} />)}>

@@ -11,7 +11,7 @@ import { Notice } from "../design/notice.tsx";
 import { Loaded, NoRows, Section } from "../design/page.tsx";
 import { RemoveButton } from "../design/remove-button.tsx";
 import { RelativeTime } from "../design/time.tsx";
-import { refresh, useLiveQuery } from "../views/live-query.ts";
+import { changesList, refresh, useLiveQuery } from "../views/live-query.ts";
 
 const reread = (): Promise<void> => refresh("api-keys");
 
@@ -54,7 +54,7 @@ function KeyDialog(): ReactNode {
 }
 
 export function ApiKeys(): ReactNode {
-  const query = useLiveQuery(["api-keys"], () => ask(server.org.tokens.get()));
+  const query = useLiveQuery(["api-keys"], () => ask(server.org.tokens.get()), changesList("org_tokens"));
   const add = (
     <Button icon={Plus} onClick={() => openDialog(<KeyDialog />)}>
       New API key

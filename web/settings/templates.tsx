@@ -10,7 +10,7 @@ import { Loaded, NoRows, Section } from "../design/page.tsx";
 import { PickButton } from "../design/pick-button.tsx";
 import { RemoveButton } from "../design/remove-button.tsx";
 import { fromInput } from "../teams/org-files.ts";
-import { refresh, useLiveQuery } from "../views/live-query.ts";
+import { changesList, refresh, useLiveQuery } from "../views/live-query.ts";
 
 const MAX_MIB = 64;
 const NAMED = 5;
@@ -70,7 +70,7 @@ function TemplateRow({ template }: { template: WorkspaceTemplate }): ReactNode {
 }
 
 export function Templates(): ReactNode {
-  const query = useLiveQuery(["templates", "settings"], () => ask(server.templates.get()));
+  const query = useLiveQuery(["templates", "settings"], () => ask(server.templates.get()), changesList("templates"));
   const add = useMutation({ mutationFn: importFolder });
   const leftOut = add.data ?? [];
   const pick = (

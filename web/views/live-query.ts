@@ -1,6 +1,6 @@
 import { type QueryKey, type UseQueryResult, useQuery } from "@tanstack/react-query";
 import { useEffect, useEffectEvent } from "react";
-import type { PlatformEvent } from "../../src/protocol/events.ts";
+import type { EventPayloads, PlatformEvent } from "../../src/protocol/events.ts";
 import { onEvent } from "../state/live.ts";
 import { queryClient } from "../state/queries.ts";
 
@@ -59,7 +59,8 @@ export function useLiveQuery<Data>(
   return useQuery({ queryKey, queryFn, refetchOnWindowFocus: true, placeholderData: (earlier) => earlier });
 }
 
-/** For what an agent changes with its tools, of which no event tells. */
-export function workOf(id: string): Outdates {
-  return ({ event, workspace_id }) => workspace_id === id && (event === "TASK_STATE" || event === "TASK_TOOL");
+/** Without `id`, a change to any workspace's list counts. */
+export function changesList(list: EventPayloads["LIST_UPDATED"]["list"], id?: string): Outdates {
+  return ({ event, workspace_id, payload }) =>
+    event === "LIST_UPDATED" && payload.list === list && (!id || !workspace_id || workspace_id === id);
 }

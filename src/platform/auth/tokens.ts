@@ -1,5 +1,6 @@
 import { notFound, tooMany } from "../../infra/errors.ts";
 import type { Base } from "../base.ts";
+import type { Events } from "../events/events.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import type { CredentialFilter, Credentials } from "./credentials.ts";
 import { type RateLimiter, rateLimitExceeded } from "./rate-limit.ts";
@@ -27,9 +28,14 @@ export interface Tokens {
   revokeKey(id: string): Promise<void>;
 }
 
-type Deps = Pick<Base, "db"> & { credentials: Credentials; workspaces: Workspaces; rateLimiter: RateLimiter };
+type Deps = Pick<Base, "db"> & {
+  credentials: Credentials;
+  workspaces: Workspaces;
+  rateLimiter: RateLimiter;
+  events: Events;
+};
 
-export function createTokens({ db, credentials, workspaces, rateLimiter }: Deps): Tokens {
+export function createTokens({ db, credentials, workspaces, rateLimiter, events }: Deps): Tokens {
   async function revoke(filter: CredentialFilter): Promise<void> {
     if ((await db.write((tx) => credentials.revoke(tx, filter))) === 0)
       throw notFound("token not found or already revoked");
@@ -70,8 +76,13 @@ export function createTokens({ db, credentials, workspaces, rateLimiter }: Deps)
     async mintKey(name, createdBy, address) {
       const window = rateLimiter.hit(`org-keys:${address}`, 3600);
       if (window.count > KEYS_PER_HOUR) throw rateLimitExceeded(window);
-      return db.write((tx) => credentials.mint(tx, { kind: "org", name, createdBy }));
+      const key = await db.write((tx) => credentials.mint(tx, { kind: "org", name, createdBy }));
+      events.announce("LIST_UPDATED", null, { list: "org_tokens" });
+      return key;
     },
-    revokeKey: (id) => revoke({ id: id.toLowerCase(), kind: "org" }),
+    async revokeKey(id) {
+      await revoke({ id: id.toLowerCase(), kind: "org" });
+      events.announce("LIST_UPDATED", null, { list: "org_tokens" });
+    },
   };
 }

@@ -5,6 +5,7 @@ import type { Tables } from "../../infra/database/tables.ts";
 import { badRequest, conflict, notFound } from "../../infra/errors.ts";
 import type { MemoryEntry, SetMemoryEntry } from "../../protocol/memory.ts";
 import type { Base } from "../base.ts";
+import type { Events } from "../events/events.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import { parseExactly } from "./exact-json.ts";
 
@@ -20,9 +21,9 @@ export interface Entries {
   remove(workspaceId: string, key: string): Promise<void>;
 }
 
-export type EntryDeps = Pick<Base, "db" | "clock"> & { workspaces: Workspaces };
+export type EntryDeps = Pick<Base, "db" | "clock"> & { workspaces: Workspaces; events: Events };
 
-export function createEntries({ db, clock, workspaces }: EntryDeps): Entries {
+export function createEntries({ db, clock, workspaces, events }: EntryDeps): Entries {
   const live = (sql: Sql, workspaceId: string) =>
     sql
       .selectFrom("memory_entries")
@@ -55,7 +56,8 @@ export function createEntries({ db, clock, workspaces }: EntryDeps): Entries {
 
     async set(workspace_id, { key, value, ttl_seconds, if_match_version }) {
       checkKey(key);
-      return db.write(async ({ sql }) => {
+      return db.write(async (tx) => {
+        const { sql } = tx;
         await workspaces.require(workspace_id, sql);
         const current = await live(sql, workspace_id).select("version").where("key", "=", key).executeTakeFirst();
         checkVersion(if_match_version ?? null, current?.version ?? null);
@@ -71,14 +73,20 @@ export function createEntries({ db, clock, workspaces }: EntryDeps): Entries {
           .values({ workspace_id, key, ...fields })
           .onConflict((existing) => existing.columns(["workspace_id", "key"]).doUpdateSet(fields))
           .execute();
+        await events.emit(tx, "LIST_UPDATED", workspace_id, { list: "memory" });
         return fields.version;
       });
     },
 
     remove: (workspaceId, key) =>
-      db.write(async ({ sql }) => {
-        await workspaces.require(workspaceId, sql);
-        await sql.deleteFrom("memory_entries").where("workspace_id", "=", workspaceId).where("key", "=", key).execute();
+      db.write(async (tx) => {
+        await workspaces.require(workspaceId, tx.sql);
+        const entry = tx.sql
+          .deleteFrom("memory_entries")
+          .where("workspace_id", "=", workspaceId)
+          .where("key", "=", key);
+        if (await entry.returning("key").executeTakeFirst())
+          await events.emit(tx, "LIST_UPDATED", workspaceId, { list: "memory" });
       }),
   };
 }

@@ -6,6 +6,7 @@ import { CommitMemory, MemoryQuery, SetMemoryEntry } from "../../protocol/memory
 import { isObject } from "../../protocol/values.ts";
 import type { Router } from "../auth/router.ts";
 import type { Base } from "../base.ts";
+import type { Events } from "../events/events.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import { parseExactly } from "./exact-json.ts";
 import type { Memories } from "./memories.ts";
@@ -13,7 +14,12 @@ import type { Memories } from "./memories.ts";
 const INVALID = "invalid request body";
 const MAX_BACKUP_BYTES = 256 * MIB;
 
-type Deps = Pick<Base, "db" | "clock" | "log"> & { router: Router; memories: Memories; workspaces: Workspaces };
+type Deps = Pick<Base, "db" | "clock" | "log"> & {
+  router: Router;
+  memories: Memories;
+  workspaces: Workspaces;
+  events: Events;
+};
 
 /** A route's `transform` runs after the guard, and its schema is checked against the body that this leaves. */
 interface Reading {
@@ -94,9 +100,11 @@ export function memoryRoutes(deps: Deps) {
     )
     .post(
       "/admin/memories/import",
-      ({ body }) => {
-        const result = importing.then(async () => (await import("./import.ts")).importMemories(deps, store, body));
-        importing = result.catch(() => {});
+      async ({ body }) => {
+        const turn = importing.then(async () => (await import("./import.ts")).importMemories(deps, store, body));
+        importing = turn.catch(() => {});
+        const result = await turn;
+        if (result.imported > 0) deps.events.announce("LIST_UPDATED", null, { list: "memories" });
         return result;
       },
       {

@@ -7,6 +7,7 @@ import { type CommitMemory, type Memory, type MemoryQuery, SCOPES, type Scope } 
 import { isUuid } from "../../protocol/values.ts";
 import { limitOf } from "../activity/queries.ts";
 import type { Base } from "../base.ts";
+import type { Events } from "../events/events.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import { findScope, requireScope, requireTag, safeContent } from "./content.ts";
 import type { Embedder } from "./embedder.ts";
@@ -29,10 +30,10 @@ export interface ScopedMemories {
   seed(tx: Tx, workspaceId: string, entries: { content?: string | null; scope?: string | null }[]): Promise<void>;
 }
 
-export type ScopedDeps = Pick<Base, "db" | "clock" | "log"> & { workspaces: Workspaces };
+export type ScopedDeps = Pick<Base, "db" | "clock" | "log"> & { workspaces: Workspaces; events: Events };
 
 export function createScoped(deps: ScopedDeps, store: Store, embedder?: Embedder): ScopedMemories {
-  const { db, clock, log, workspaces } = deps;
+  const { db, clock, log, workspaces, events } = deps;
 
   function compose(draft: Omit<Memory, "id" | "created_at">, excess: "refuse" | "cut"): Memory {
     return { ...draft, id: Bun.randomUUIDv7(), content: safeContent(draft, log, excess), created_at: timestamp(clock) };
@@ -82,6 +83,7 @@ export function createScoped(deps: ScopedDeps, store: Store, embedder?: Embedder
       if (scope === "GLOBAL" && parent_id !== null) throw forbidden("only root workspaces can write GLOBAL memories");
       const memory = compose({ workspace_id, content, scope, namespace }, "refuse");
       await store.add(memory);
+      events.announce("LIST_UPDATED", workspace_id, { list: "memories" });
       return { id: memory.id, scope, namespace };
     },
 
@@ -99,8 +101,9 @@ export function createScoped(deps: ScopedDeps, store: Store, embedder?: Embedder
 
     async remove(workspaceId, id) {
       await workspaces.require(workspaceId);
-      if (isUuid(id) && (await store.remove(workspaceId, id.toLowerCase()))) return;
-      throw notFound("memory not found or not owned by this workspace");
+      const removed = isUuid(id) && (await store.remove(workspaceId, id.toLowerCase()));
+      if (!removed) throw notFound("memory not found or not owned by this workspace");
+      events.announce("LIST_UPDATED", workspaceId, { list: "memories" });
     },
 
     async seed(tx, workspace_id, entries) {

@@ -13,7 +13,7 @@ import { textLetter } from "../delivery/envelope.ts";
 import { isOpen, type TaskRow } from "../delivery/row.ts";
 import type { Tasks } from "../delivery/tasks.ts";
 import type { Events } from "../events/events.ts";
-import type { ScheduleRow } from "./row.ts";
+import { type ScheduleRow, shownStatus } from "./row.ts";
 
 export const SENDER = "system:scheduler";
 const HISTORY = 20;
@@ -21,7 +21,7 @@ const STALE_FROM = 3;
 const MAX_ERROR = 2000;
 
 type RunRow = Selectable<Tables["schedule_runs"]>;
-type Ending = { status: Exclude<RunStatus, "stale">; error?: string; empty?: boolean; task_id?: string };
+type Ending = { status: Exclude<RunStatus, "stale"> | "queued"; error?: string; empty?: boolean; task_id?: string };
 
 /** A run is opened in the write that admits its task and closed in the one that ends it, so no crash parts the two. */
 export interface Runs {
@@ -55,18 +55,22 @@ export function createRuns({ db, clock, env, tasks, events, activityLog }: RunDe
 
   async function closeFor(tx: Tx, task: TaskRow): Promise<void> {
     const runs = tx.sql.selectFrom("schedule_runs").selectAll();
-    const run = await runs.where("id", "=", task.message_id).where("status", "is", null).executeTakeFirst();
-    if (run) await close(tx, run, { ...endingOf(task), task_id: task.id });
+    const run = await runs.where("id", "=", task.message_id).executeTakeFirst();
+    const ending = { ...endingOf(task), task_id: task.id };
+    if (run?.status === null) await close(tx, run, ending);
+    else if (run?.status === "queued" && !isOpen(task)) {
+      const { schedule } = await record(tx, run, ending);
+      await events.emit(tx, "LIST_UPDATED", schedule.workspace_id, { list: "schedules" });
+    }
   }
 
-  async function close(tx: Tx, run: RunRow, { error = "", empty, task_id, ...ending }: Ending) {
-    const { sql } = tx;
-    const { schedule_id } = run;
+  /** A poll agent's answer replaces `queued`. It is not counted again, and a later run's outcome stays the last. */
+  async function record({ sql }: Tx, run: RunRow, { error = "", empty, task_id, ...ending }: Ending) {
     const schedules = sql.selectFrom("schedules").selectAll();
-    const schedule = await schedules.where("id", "=", schedule_id).executeTakeFirstOrThrow();
+    const schedule = await schedules.where("id", "=", run.schedule_id).executeTakeFirstOrThrow();
     const empty_runs = ending.status !== "ok" ? schedule.empty_runs : empty ? schedule.empty_runs + 1 : 0;
     const stale = ending.status === "ok" && empty_runs >= STALE_FROM;
-    const status: RunStatus = stale ? "stale" : ending.status;
+    const status = stale ? ("stale" as const) : ending.status;
     const error_detail = stale ? `the last ${empty_runs} replies had no text` : truncate(error, MAX_ERROR);
     const duration_ms = Math.max(0, clock.now() - Date.parse(run.started_at));
 
@@ -76,12 +80,22 @@ export function createRuns({ db, clock, env, tasks, events, activityLog }: RunDe
       .set({ ...outcome, task_id })
       .where("id", "=", run.id)
       .execute();
+    const isNew = run.status === null;
+    const isLast = isNew || (await ended(sql, schedule.id).select("id").limit(1).executeTakeFirst())?.id === run.id;
     const last = { last_run_at: run.started_at, last_status: status, last_error: error_detail };
     await sql
       .updateTable("schedules")
-      .set({ ...last, empty_runs, run_count: schedule.run_count + 1 })
-      .where("id", "=", schedule_id)
+      .set({ ...(isLast && last), empty_runs, run_count: schedule.run_count + Number(isNew) })
+      .where("id", "=", schedule.id)
       .execute();
+    return { schedule, ...outcome };
+  }
+
+  async function close(tx: Tx, run: RunRow, ending: Ending): Promise<void> {
+    const { sql } = tx;
+    const { schedule_id } = run;
+    const { schedule, error_detail, duration_ms, ...stored } = await record(tx, run, ending);
+    const { status } = shownStatus(stored.status);
     const kept = ended(sql, schedule_id).select("seq").limit(1);
     await sql
       .deleteFrom("schedule_runs")
@@ -92,7 +106,8 @@ export function createRuns({ db, clock, env, tasks, events, activityLog }: RunDe
 
     const { workspace_id, name: schedule_name } = schedule;
     await activityLog.add(tx, {
-      ...outcome,
+      status,
+      duration_ms,
       error_detail: error_detail || null,
       workspace_id,
       activity_type: "cron_run",
@@ -125,8 +140,12 @@ export function createRuns({ db, clock, env, tasks, events, activityLog }: RunDe
     async history(scheduleId) {
       const rows = ended(db.read, scheduleId)
         .select(["started_at as timestamp", "duration_ms", "status", "error_detail", "task_id", "request"])
-        .$narrowType<{ status: RunStatus }>();
-      return (await rows.limit(HISTORY).execute()).map((row) => ({ ...row, request: JSON.parse(row.request) }));
+        .$narrowType<{ status: RunStatus | "queued" }>();
+      return (await rows.limit(HISTORY).execute()).map((row) => ({
+        ...row,
+        ...shownStatus(row.status),
+        request: JSON.parse(row.request),
+      }));
     },
   };
 }
@@ -136,14 +155,15 @@ function ended(sql: Tx["sql"], scheduleId: string) {
   return runs.where("status", "is not", null).orderBy("seq", "desc");
 }
 
-function endingOf({ state, error, result, response, created_at, deadline, finished_at }: TaskRow): Ending {
-  if (!finished_at) return { status: "ok" };
+function endingOf({ state, error, result, response, created_at, deadline, finished_at, transport }: TaskRow): Ending {
+  if (!finished_at) return { status: "queued" };
   if (state === "completed") {
     // The result of a push agent's reply that has no text is the reply itself.
     const text = result === response && isObject(tryJson(response ?? "")) ? "" : (result ?? "").trim();
     return { status: "ok", empty: text === "" || text === "(no response generated)" };
   }
-  if (!deadline || finished_at < deadline) return { status: "error", error: error ?? `the task was ${state}` };
+  if (!deadline || finished_at < deadline || transport === "poll")
+    return { status: "error", error: error ?? `the task was ${state}` };
   const seconds = Math.round((Date.parse(deadline) - Date.parse(created_at)) / 1000);
   return { status: "error", error: `no answer within ${seconds} s (MOLECULE_SCHEDULE_TIMEOUT_SECONDS)` };
 }

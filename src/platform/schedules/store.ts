@@ -3,6 +3,7 @@ import type { Sql, Tx } from "../../infra/database/database.ts";
 import { badRequest, conflict, notFound } from "../../infra/errors.ts";
 import type { CreateSchedule } from "../../protocol/schedule.ts";
 import type { Base } from "../base.ts";
+import type { Events } from "../events/events.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import { NOT_WAITING, nextRunAt, type ScheduleRow } from "./row.ts";
 
@@ -27,8 +28,11 @@ export interface ScheduleStore {
   applyTemplate(tx: Tx, workspaceId: string, schedule: TemplateSchedule): Promise<void>;
 }
 
-export function createScheduleStore(deps: Pick<Base, "db" | "clock"> & { workspaces: Workspaces }): ScheduleStore {
-  const { db, clock, workspaces } = deps;
+type Deps = Pick<Base, "db" | "clock"> & { workspaces: Workspaces; events: Events };
+
+export function createScheduleStore({ db, clock, workspaces, events }: Deps): ScheduleStore {
+  const changed = (tx: Tx, workspaceId: string): Promise<void> =>
+    events.emit(tx, "LIST_UPDATED", workspaceId, { list: "schedules" });
   const of = (sql: Sql, id: string) => sql.selectFrom("schedules").where("workspace_id", "=", id);
 
   /** Checks the fields, and gives them as they are stored. */
@@ -50,20 +54,22 @@ export function createScheduleStore(deps: Pick<Base, "db" | "clock"> & { workspa
     throw conflict(`this workspace already has a schedule named ${JSON.stringify(name)}`);
   }
 
-  async function insert({ sql }: Tx, workspace_id: string, columns: Columns, source: ScheduleRow["source"]) {
-    const last = of(sql, workspace_id).select("id").limit(1);
+  async function insert(tx: Tx, workspace_id: string, columns: Columns, source: ScheduleRow["source"]) {
+    const last = of(tx.sql, workspace_id).select("id").limit(1);
     if (await last.offset(MAX_SCHEDULES - 1).executeTakeFirst()) {
       throw conflict(`a workspace may have ${MAX_SCHEDULES} schedules; delete one first`);
     }
     const row = { ...columns, id: crypto.randomUUID(), workspace_id, source, created_at: columns.updated_at };
-    return sql.insertInto("schedules").values(row).returningAll().executeTakeFirstOrThrow();
+    await changed(tx, workspace_id);
+    return tx.sql.insertInto("schedules").values(row).returningAll().executeTakeFirstOrThrow();
   }
 
-  async function update({ sql }: Tx, row: ScheduleRow, columns: Columns): Promise<void> {
+  async function update(tx: Tx, row: ScheduleRow, columns: Columns): Promise<void> {
     // A run that is due and has not started yet would be lost by counting from now.
     const owed = columns.enabled === 1 && row.next_run_at !== null && row.next_run_at <= columns.updated_at;
     const changes = { ...columns, ...(owed ? { next_run_at: row.next_run_at } : NOT_WAITING) };
-    await sql.updateTable("schedules").set(changes).where("id", "=", row.id).execute();
+    await tx.sql.updateTable("schedules").set(changes).where("id", "=", row.id).execute();
+    await changed(tx, row.workspace_id);
   }
 
   const require: ScheduleStore["require"] = async (workspaceId, id, sql = db.read) => {
@@ -100,9 +106,10 @@ export function createScheduleStore(deps: Pick<Base, "db" | "clock"> & { workspa
       }),
 
     remove: (workspaceId, id) =>
-      db.write(async ({ sql }) => {
-        const row = await require(workspaceId, id, sql);
-        await sql.deleteFrom("schedules").where("id", "=", row.id).execute();
+      db.write(async (tx) => {
+        const row = await require(workspaceId, id, tx.sql);
+        await tx.sql.deleteFrom("schedules").where("id", "=", row.id).execute();
+        await changed(tx, workspaceId);
       }),
 
     async applyTemplate(tx, workspaceId, schedule) {

@@ -8,6 +8,7 @@ import { packedSource, packFiles } from "../../infra/files/source.ts";
 import { safeRelativePath } from "../../infra/paths.ts";
 import type { ImportTemplate, WorkspaceTemplate } from "../../protocol/template.ts";
 import type { Base } from "../base.ts";
+import type { Events } from "../events/events.ts";
 import { CONFIG_FILE, withConfigKeys } from "../workspaces/config-yaml.ts";
 import { checkFields } from "../workspaces/fields.ts";
 import { copyFolder } from "./folder.ts";
@@ -35,9 +36,9 @@ export function defaultTemplateOf(runtime: string): string {
   return `${runtime.toLowerCase().replaceAll("_", "-")}-default`;
 }
 
-type Deps = Pick<Base, "db" | "log" | "settings"> & { env: Environment };
+type Deps = Pick<Base, "db" | "log" | "settings"> & { env: Environment; events: Events };
 
-export function createTemplates({ db, log, settings, env }: Deps): Templates {
+export function createTemplates({ db, log, settings, env, events }: Deps): Templates {
   const root = environmentReader(env).text("MOLECULE_TEMPLATES_DIR") ?? join(settings.dataDir.root, "templates");
   const onDisk = (): string[] => foldersIn(root).filter((id) => existsSync(join(root, id, CONFIG_FILE)));
   const fromDisk = (id: string): Template => readTemplate(id, diskSource(join(root, id)));
@@ -83,17 +84,19 @@ export function createTemplates({ db, log, settings, env }: Deps): Templates {
         folder = withConfigKeys(folder, { name, version: "1.0.0", tier: 2, prompt_files });
       }
       const row = { id, summary: JSON.stringify(summarise(id, folder)), files: JSON.stringify(packFiles(folder)) };
-      return db.write(async ({ sql }) => {
-        const taken = await sql.selectFrom("templates").select("id").where("id", "=", id).executeTakeFirst();
+      return db.write(async (tx) => {
+        const taken = await tx.sql.selectFrom("templates").select("id").where("id", "=", id).executeTakeFirst();
         if (taken || onDisk().includes(id)) throw conflict(`a template with the id ${id} exists already`, { id });
-        await sql.insertInto("templates").values(row).execute();
+        await tx.sql.insertInto("templates").values(row).execute();
+        await events.emit(tx, "LIST_UPDATED", null, { list: "templates" });
         return id;
       });
     },
 
     remove: (id) =>
-      db.write(async ({ sql }) => {
-        if (await sql.deleteFrom("templates").where("id", "=", id).returning("id").executeTakeFirst()) return;
+      db.write(async (tx) => {
+        const removed = await tx.sql.deleteFrom("templates").where("id", "=", id).returning("id").executeTakeFirst();
+        if (removed) return events.emit(tx, "LIST_UPDATED", null, { list: "templates" });
         if (onDisk().includes(id)) throw conflict("this template is a folder on the server; delete it there");
         throw notFound("template not found");
       }),

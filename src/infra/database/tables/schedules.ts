@@ -21,7 +21,7 @@ export interface ScheduleTables {
     run_count: Generated<number>;
     /** Replies without text, in a row. */
     empty_runs: Generated<number>;
-    last_status: Generated<RunStatus | "">;
+    last_status: Generated<RunStatus | "queued" | "">;
     last_error: Generated<string>;
     created_at: string;
     updated_at: string;
@@ -35,8 +35,8 @@ export interface ScheduleTables {
     /** JSON: the schedule as it was at the time. */
     request: string;
     started_at: string;
-    /** Null until it ends. */
-    status: RunStatus | null;
+    /** Null until it ends. `queued` has ended in a poll agent's inbox, and gives way to that agent's answer. */
+    status: RunStatus | "queued" | null;
     error_detail: Generated<string>;
     duration_ms: Generated<number>;
   };

@@ -5,6 +5,7 @@ import { storedTime } from "../../../infra/memory/input.ts";
 import { isLiteral } from "../../../infra/memory/terms.ts";
 import { SCOPES, type Scope } from "../../../protocol/memory.ts";
 import type { Base } from "../../base.ts";
+import type { Events } from "../../events/events.ts";
 import type { Workspaces } from "../../workspaces/workspaces.ts";
 import { DEFAULT_TAG, safeContent } from "../content.ts";
 import type { Embedder } from "../embedder.ts";
@@ -49,7 +50,7 @@ export interface Namespaced {
   forget(workspaceId: string, id: string, namespace?: string): Promise<void>;
 }
 
-export type NamespacedDeps = Pick<Base, "clock" | "log"> & { workspaces: Workspaces };
+export type NamespacedDeps = Pick<Base, "clock" | "log"> & { workspaces: Workspaces; events: Events };
 
 interface Parts {
   client: Client;
@@ -58,7 +59,7 @@ interface Parts {
   embedder?: Embedder;
 }
 
-export function createNamespaced({ clock, log, workspaces }: NamespacedDeps, parts: Parts): Namespaced {
+export function createNamespaced({ clock, log, workspaces, events }: NamespacedDeps, parts: Parts): Namespaced {
   const { client, places, store, embedder } = parts;
 
   /** `name` is what the workspace calls it, which hides the id of an unclaimed lead. */
@@ -89,6 +90,7 @@ export function createNamespaced({ clock, log, workspaces }: NamespacedDeps, par
     const draft = { id: Bun.randomUUIDv7(), workspace_id, scope, content, namespace: DEFAULT_TAG };
     const safe = { ...draft, content: safeContent(draft, log, "refuse"), created_at: timestamp(clock) };
     await store.add(safe, { kind, pin, expires_at });
+    events.announce("LIST_UPDATED", workspace_id, { list: "memories" });
     return { id: draft.id, namespace: name };
   }
 
@@ -120,6 +122,7 @@ export function createNamespaced({ clock, log, workspaces }: NamespacedDeps, par
     async forget(workspaceId, id, namespace) {
       const { place, name } = await writable(workspaceId, namespace);
       if (!(await client.forget(id, place))) throw notFound(`memory not found in ${name}`);
+      events.announce("LIST_UPDATED", workspaceId, { list: "memories" });
     },
   };
 }

@@ -1,4 +1,5 @@
 import { t } from "elysia";
+import { nullsAsAbsent } from "../../infra/nulls.ts";
 import { Nullable, OneOf } from "../../protocol/schema.ts";
 import { SCOPES } from "../auth/caller.ts";
 import type { Router } from "../auth/router.ts";
@@ -20,6 +21,7 @@ export function keyRoutes({ router, keys }: { router: Router; keys: Keys }) {
   return router()
     .post("/cp/admin/partner-keys", async ({ body, caller, status }) => status(201, await keys.mint(body, caller)), {
       access,
+      transform: nullsAsAbsent(),
       body: NewKey,
       detail: { summary: "Create a partner key, which is shown this once" },
     })

@@ -2,6 +2,7 @@ import { t } from "elysia";
 import { timestamp } from "../../infra/clock.ts";
 import { badRequest } from "../../infra/errors.ts";
 import { Exchange } from "../../infra/http/exchange.ts";
+import { nullsAsAbsent } from "../../infra/nulls.ts";
 import { OneOf } from "../../protocol/schema.ts";
 import type { AccessRule, Scope } from "../auth/caller.ts";
 import type { Router } from "../auth/router.ts";
@@ -54,6 +55,7 @@ export function orgRoutes({ router, site, clock, directory, members, hosting, er
   const creating = <const Path extends string>(path: Path, access: AccessRule) =>
     router().post(path, async ({ caller, body, status }) => status(201, view(await directory.create(caller, body))), {
       access,
+      transform: nullsAsAbsent(),
       body: NewOrg,
       detail: { summary: "Create an org, whose tenant starts in the background" },
     });

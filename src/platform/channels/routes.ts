@@ -1,5 +1,6 @@
 import { t } from "elysia";
 import { Exchange } from "../../infra/http/exchange.ts";
+import { nullsAsAbsent } from "../../infra/nulls.ts";
 import { ChangeChannel, CreateChannel, DiscoverChats } from "../../protocol/channel.ts";
 import type { Router } from "../auth/router.ts";
 import type { Channels } from "./channels.ts";
@@ -21,6 +22,7 @@ export function channelRoutes({ router, channels }: { router: Router; channels: 
       },
       {
         access: "admin",
+        transform: nullsAsAbsent(),
         body: DiscoverChats,
         detail: { summary: "List the chats that a Telegram bot has heard from" },
       },
@@ -39,7 +41,12 @@ export function channelRoutes({ router, channels }: { router: Router; channels: 
         const { id, channel_type, enabled } = await channels.create(params.id, body, principal());
         return status(201, { id, channel_type, enabled: enabled === 1 });
       },
-      { access: edits, body: CreateChannel, detail: { summary: "Link a workspace to a chat platform" } },
+      {
+        access: edits,
+        transform: nullsAsAbsent(),
+        body: CreateChannel,
+        detail: { summary: "Link a workspace to a chat platform" },
+      },
     )
     .patch(
       "/workspaces/:id/channels/:channelId",
@@ -47,7 +54,12 @@ export function channelRoutes({ router, channels }: { router: Router; channels: 
         await channels.change(params.id, params.channelId, body, principal());
         return { status: "updated" };
       },
-      { access: edits, body: ChangeChannel, detail: { summary: "Change, enable or disable a channel" } },
+      {
+        access: edits,
+        transform: nullsAsAbsent("channel_budget"),
+        body: ChangeChannel,
+        detail: { summary: "Change, enable or disable a channel" },
+      },
     )
     .delete(
       "/workspaces/:id/channels/:channelId",

@@ -1,4 +1,5 @@
 import { MIB, parseJson, readBytes } from "../../infra/http/body.ts";
+import { nullsAsAbsent } from "../../infra/nulls.ts";
 import { isObject } from "../../protocol/values.ts";
 import type { Router } from "../auth/router.ts";
 import { parseExactly } from "../memory/exact-json.ts";
@@ -24,7 +25,7 @@ export function checkpointRoutes({ router, ...deps }: CheckpointDeps & { router:
       },
       {
         access: { who: "self", rawBody: true },
-        transform: readStep,
+        transform: [readStep, nullsAsAbsent()],
         body: SaveCheckpoint,
         detail: { summary: "Save a finished step of a workflow" },
       },

@@ -1,4 +1,5 @@
 import { t } from "elysia";
+import { nullsAsAbsent } from "../../infra/nulls.ts";
 import { ChangeInstruction, CreateInstruction, InstructionScope } from "../../protocol/instruction.ts";
 import { workspaceIdFrom } from "../auth/caller.ts";
 import type { Router } from "../auth/router.ts";
@@ -31,6 +32,7 @@ export function instructionRoutes({ router, instructions, workspaces }: Deps) {
     )
     .post("/instructions", async ({ body, status }) => status(201, { id: await instructions.create(body) }), {
       access: "admin",
+      transform: nullsAsAbsent(),
       body: CreateInstruction,
       detail: { summary: "Add a standing instruction for every agent, or for one" },
     })
@@ -40,7 +42,12 @@ export function instructionRoutes({ router, instructions, workspaces }: Deps) {
         await instructions.change(params.id, body);
         return { status: "updated" };
       },
-      { access: "admin", body: ChangeInstruction, detail: { summary: "Change, enable or disable an instruction" } },
+      {
+        access: "admin",
+        transform: nullsAsAbsent(),
+        body: ChangeInstruction,
+        detail: { summary: "Change, enable or disable an instruction" },
+      },
     )
     .delete(
       "/instructions/:id",

@@ -1,5 +1,6 @@
 import { MAX_SOURCE_BYTES } from "../../infra/files/source.ts";
 import { Exchange } from "../../infra/http/exchange.ts";
+import { nullsAsAbsent } from "../../infra/nulls.ts";
 import { ImportOrg } from "../../protocol/org.ts";
 import type { Router } from "../auth/router.ts";
 import { createImport, type ImportDeps } from "./import.ts";
@@ -26,6 +27,7 @@ export function orgRoutes(deps: ImportDeps & { router: Router }) {
       },
       {
         access: { who: "admin", limit: MAX_BODY_BYTES },
+        transform: nullsAsAbsent(),
         body: ImportOrg,
         detail: { summary: "Create the workspaces of an org that do not exist yet" },
       },

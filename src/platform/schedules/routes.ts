@@ -1,6 +1,7 @@
 import { t } from "elysia";
 import type { Clock } from "../../infra/clock.ts";
 import { forbidden } from "../../infra/errors.ts";
+import { nullsAsAbsent } from "../../infra/nulls.ts";
 import { CreateSchedule } from "../../protocol/schedule.ts";
 import type { Router } from "../auth/router.ts";
 import { messageTextOf } from "../delivery/row.ts";
@@ -37,7 +38,12 @@ export function scheduleRoutes({ router, clock, schedules, workspaces }: Deps) {
         const { id, next_run_at } = await schedules.create(params.id, body);
         return status(201, { id, status: "created", next_run_at });
       },
-      { access: "self", body: CreateSchedule, detail: { summary: "Send a workspace a prompt on a cron schedule" } },
+      {
+        access: "self",
+        transform: nullsAsAbsent(),
+        body: CreateSchedule,
+        detail: { summary: "Send a workspace a prompt on a cron schedule" },
+      },
     )
     .patch(
       "/workspaces/:id/schedules/:scheduleId",
@@ -45,7 +51,12 @@ export function scheduleRoutes({ router, clock, schedules, workspaces }: Deps) {
         await schedules.change(params.id, params.scheduleId, body);
         return { status: "updated" };
       },
-      { access: "self", body: t.Partial(CreateSchedule), detail: { summary: "Change, enable or disable a schedule" } },
+      {
+        access: "self",
+        transform: nullsAsAbsent(),
+        body: t.Partial(CreateSchedule),
+        detail: { summary: "Change, enable or disable a schedule" },
+      },
     )
     .delete(
       "/workspaces/:id/schedules/:scheduleId",

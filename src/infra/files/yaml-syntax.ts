@@ -28,7 +28,8 @@ export function readSyntax(text: string, file: string): YamlSyntax {
     for (const lexeme of new Lexer().lex(text)) {
       yield* parser.next(lexeme);
       if (++count > MAX_TOKENS) throw faultAt(placeOf(parser.offset), `more than ${MAX_TOKENS} YAML tokens`);
-      if (parser.stack.length > MAX_YAML_DEPTH) throw tooDeep(placeOf(parser.offset));
+      // The stack also holds the document, and the scalar being read.
+      if (parser.stack.length > MAX_YAML_DEPTH + 2) throw tooDeep(placeOf(parser.offset));
     }
     yield* parser.end();
   }

@@ -1,9 +1,10 @@
-import { badRequest, type Refusal, tooLarge } from "../errors.ts";
+import { badRequest, Refusal, tooLarge } from "../errors.ts";
 
 export const KIB = 1024;
 export const MIB = 1024 * KIB;
 
 export const MAX_JSON_DEPTH = 256;
+const MAX_JSON_VALUES = 2_000_000;
 const utf8 = new TextDecoder("utf-8", { fatal: true });
 
 export function describeSize(bytes: number): string {
@@ -28,13 +29,30 @@ export async function readBytes(message: Request | Response, limit: number): Pro
   return Buffer.concat(chunks);
 }
 
+/** Counts before anything is built: parsed, a text of `[],[],…` takes dozens of times its size in memory. */
+export function withinValueLimit(json: string, limit = MAX_JSON_VALUES): string {
+  if (json.length <= limit) return json;
+  let values = 0;
+  let inText = false;
+  for (let at = 0; at < json.length; at++) {
+    const character = json[at];
+    if (character === '"') inText = !inText;
+    else if (inText) at += Number(character === "\\");
+    else if ((character === "," || character === "[" || character === "{") && ++values > limit) {
+      throw tooLarge(`the JSON has more than ${limit} values`);
+    }
+  }
+  return json;
+}
+
 /** An empty body counts as `{}`. The declared content type is ignored, since scripts often leave it out. */
 export function parseJson(bytes: Uint8Array, reviver?: (key: string, value: unknown) => unknown): unknown {
   let value: unknown;
   try {
-    const text = utf8.decode(bytes);
+    const text = withinValueLimit(utf8.decode(bytes));
     value = text.trim() === "" ? {} : JSON.parse(text, reviver);
   } catch (error) {
+    if (error instanceof Refusal) throw error;
     throw badRequest("invalid JSON", {
       detail: error instanceof SyntaxError ? error.message : "the body is not UTF-8",
     });

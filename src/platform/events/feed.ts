@@ -24,6 +24,7 @@ export interface Watcher {
 export interface Feed {
   /** Returns the function that ends the subscription. */
   subscribe(watcher: Watcher): () => void;
+  watchersOf(workspaceId: string): number;
 }
 
 type Deps = Pick<Base, "log"> & { events: Events; workspaces: Workspaces };
@@ -32,7 +33,14 @@ type Deps = Pick<Base, "log"> & { events: Events; workspaces: Workspaces };
 export function createFeed({ log, events, workspaces }: Deps): Feed {
   const admins = new Set<Watcher>();
   const members = new Set<Watcher>();
+  const counts = new Map<string | null, number>();
   let inOrder = Promise.resolve();
+
+  function count({ workspaceId }: Watcher, change: number): void {
+    const open = (counts.get(workspaceId) ?? 0) + change;
+    if (open > 0) counts.set(workspaceId, open);
+    else counts.delete(workspaceId);
+  }
 
   function fanOut(frame: string): void {
     for (const admin of admins) admin.send(frame);
@@ -76,7 +84,9 @@ export function createFeed({ log, events, workspaces }: Deps): Feed {
     subscribe(watcher) {
       const group = watcher.workspaceId === null ? admins : members;
       group.add(watcher);
-      return () => void group.delete(watcher);
+      count(watcher, 1);
+      return () => void (group.delete(watcher) && count(watcher, -1));
     },
+    watchersOf: (workspaceId) => counts.get(workspaceId) ?? 0,
   };
 }

@@ -1,3 +1,4 @@
+import { tooMany } from "../../infra/errors.ts";
 import { eventStream } from "../../infra/http/event-stream.ts";
 import { Exchange } from "../../infra/http/exchange.ts";
 import type { SocketHandlers } from "../../infra/http/sockets.ts";
@@ -11,6 +12,7 @@ import type { Events } from "./events.ts";
 import type { Feed } from "./feed.ts";
 
 const MAX_FRAMES_BEHIND = 256;
+const MAX_WATCHERS = 100;
 
 interface Deps {
   router: Router;
@@ -21,6 +23,12 @@ interface Deps {
 }
 
 export function eventRoutes({ router, events, feed, credentials, workspaces }: Deps) {
+  /** Every event costs a turn for each watcher, so an agent that leaks them would slow everyone. */
+  function withRoom(caller: Principal): Principal {
+    if (caller.kind !== "workspace" || feed.watchersOf(caller.workspaceId) < MAX_WATCHERS) return caller;
+    throw tooMany(`this workspace already has ${MAX_WATCHERS} open event streams; close one`, { retry_after: 30 });
+  }
+
   function eventSocket(caller: Principal): SocketHandlers {
     let behind = 0;
     let cleanups: (() => void)[] = [];
@@ -73,11 +81,11 @@ export function eventRoutes({ router, events, feed, credentials, workspaces }: D
       "/workspaces/:id/events/stream",
       async ({ params, request, principal }) => {
         await workspaces.require(params.id);
-        return ownEvents(request, params.id, principal());
+        return ownEvents(request, params.id, withRoom(principal()));
       },
       { access: "self", detail: { summary: "A workspace's own events, as server-sent events" } },
     )
-    .get("/ws", ({ request, principal }) => Exchange.of(request).upgrade(eventSocket(principal())), {
+    .get("/ws", ({ request, principal }) => Exchange.of(request).upgrade(eventSocket(withRoom(principal()))), {
       access: "member",
       detail: { summary: "Live events, over a WebSocket" },
     });

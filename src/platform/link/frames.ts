@@ -1,7 +1,7 @@
 import type { TSchema } from "@sinclair/typebox";
 import { type TypeCheck, TypeCompiler } from "@sinclair/typebox/compiler";
 import { badRequest } from "../../infra/errors.ts";
-import { MAX_JSON_DEPTH, nestsTooDeep, wellFormedJson } from "../../infra/http/body.ts";
+import { MAX_JSON_DEPTH, nestsTooDeep, wellFormedJson, withinValueLimit } from "../../infra/http/body.ts";
 import { describeViolation } from "../../infra/http/validation.ts";
 import { type AgentFrame, AgentFrames } from "../../protocol/link.ts";
 import { tryJson } from "../../protocol/wire.ts";
@@ -22,7 +22,7 @@ export function checkDepth(value: unknown, what: string): void {
 
 /** Undefined for a type of frame that this server does not know, which a newer agent may send. */
 export function readFrame(data: string | Buffer): AgentFrame | undefined {
-  const frame = tryJson(wellFormedJson(data.toString()));
+  const frame = tryJson(wellFormedJson(withinValueLimit(data.toString())));
   const type = dig(frame, "type");
   if (typeof type !== "string") throw badRequest("a frame must be a JSON object with a type");
   if (!Object.hasOwn(AgentFrames, type)) return undefined;

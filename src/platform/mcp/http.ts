@@ -1,4 +1,4 @@
-import { readBytes, wellFormedJson } from "../../infra/http/body.ts";
+import { readBytes, wellFormedJson, withinValueLimit } from "../../infra/http/body.ts";
 import { Exchange } from "../../infra/http/exchange.ts";
 import type { Log } from "../../infra/log.ts";
 import { messageOf } from "../../protocol/values.ts";
@@ -28,7 +28,7 @@ export async function serveRpc(request: Request, server: ToolServer, options: Op
   const bytes = await readBytes(request, options.limit);
   let body: unknown;
   try {
-    body = JSON.parse(utf8.decode(bytes));
+    body = JSON.parse(withinValueLimit(utf8.decode(bytes)));
   } catch (error) {
     return refuse(PARSE_ERROR, `parse error: ${messageOf(error)}`);
   }

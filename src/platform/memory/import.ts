@@ -2,7 +2,7 @@ import { setImmediate as makeWay } from "node:timers/promises";
 import { timestamp } from "../../infra/clock.ts";
 import { badRequest, Refusal, tooLarge } from "../../infra/errors.ts";
 import { decodeText } from "../../infra/files/text.ts";
-import { checkJson, MIB } from "../../infra/http/body.ts";
+import { checkJson, MIB, withinValueLimit } from "../../infra/http/body.ts";
 import { checked, storedTime } from "../../infra/memory/input.ts";
 import { ExportedMemory, type ImportResult, MAX_MEMORY_BYTES, type Memory } from "../../protocol/memory.ts";
 import { messageOf } from "../../protocol/values.ts";
@@ -13,11 +13,12 @@ import type { Store } from "./store.ts";
 
 const BATCH = 128;
 const MAX_ENTRIES = 2_000_000;
+const MAX_VALUES = 7 * MAX_ENTRIES;
 const MAX_PROBLEMS = 20;
 
 /** A backup is a file, which a shell or an editor may have saved in UTF-16 or with a byte-order mark. */
 export function parseBackup(bytes: Uint8Array): unknown[] {
-  const text = decodeText(bytes, "the backup");
+  const text = withinValueLimit(decodeText(bytes, "the backup"), MAX_VALUES);
   let entries: unknown;
   try {
     entries = JSON.parse(text);

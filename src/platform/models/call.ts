@@ -1,5 +1,5 @@
 import { badRequest } from "../../infra/errors.ts";
-import { MIB, readBytes } from "../../infra/http/body.ts";
+import { MIB, readBytes, withinValueLimit } from "../../infra/http/body.ts";
 import type { ProviderKind } from "../../protocol/models.ts";
 import { isObject } from "../../protocol/values.ts";
 import { isModelName } from "./names.ts";
@@ -19,7 +19,7 @@ export interface Call {
 
 /** Unlike other routes this takes NUL and half surrogate pairs: a prompt is never stored, and may quote any file. */
 export async function readCall(request: Request, kind: ProviderKind): Promise<Call> {
-  const text = new TextDecoder().decode(await readBytes(request, MAX_CALL_BYTES));
+  const text = withinValueLimit(new TextDecoder().decode(await readBytes(request, MAX_CALL_BYTES)));
   const fields = asJson(() => JSON.parse(text));
   if (!isObject(fields) || typeof fields.model !== "string" || !isModelName(fields.model)) {
     throw badRequest("model is required: the provider's name for it, in at most 200 characters on one line");

@@ -133,6 +133,11 @@ browserTest("a schedule, a memory and a Telegram channel are set up from a works
   await field("What to remember").fill("The plums are in the icebox");
   await button("Add").click();
   await list("Memories").getByText("plums").waitFor();
+  await canvas.server.admin.post(`/workspaces/${id}/memories`, {
+    content: "Written by another client",
+    scope: "LOCAL",
+  });
+  await list("Memories").getByText("another client").waitFor();
   await page.getByText("Key-value").click();
   await button("Add entry").click();
   await field("Key").fill("a/b?c");

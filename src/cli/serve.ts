@@ -1,3 +1,4 @@
+import { keepMemoryLevel } from "../infra/collector.ts";
 import { dataDirAt } from "../infra/data-dir.ts";
 import { type Server, startServer } from "../platform/server.ts";
 import { note, print } from "./output.ts";
@@ -8,6 +9,7 @@ export function serve(options: ServeOptions): Promise<void> {
     dataFolder: (env) => dataDirAt(env.MOLECULE_DATA_DIR).root,
     start: (env) => startServer({ env }),
     async announce(server) {
+      keepMemoryLevel();
       print(`Molecule is running at ${server.publicUrl}`);
       if (process.stdout.isTTY) await welcome(server);
     },

@@ -44,7 +44,7 @@ async function startSoak() {
     expect([code, stderr.split("\n").filter((line) => line.includes('"level":"error"'))]).toEqual([KILLED, []]);
     // What the server sent last may still be on its way in.
     await fetch(telegram.url);
-    for (const chat of CHATS) unsure.add(telegram.shown(chat).at(-1));
+    for (const chat of CHATS) unsure.add(telegram.shown(chat).at(-1)?.id);
   }
 
   /** The moment is counted in model calls, so that work is in hand however slow the machine is. */

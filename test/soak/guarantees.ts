@@ -67,7 +67,7 @@ export function expectSchedules(tasks, { triggers }) {
 
 /**
  * Every message has its reply, in order. Telegram cannot be asked whether it took a message, so the last one that a
- * chat got before a kill, which `unsure` holds, may come again. Gives how many did.
+ * chat got before a kill, whose id is in `unsure`, may come again. Gives how many did.
  */
 export function expectReplies(tasks, telegram, { said }, unsure) {
   let again = 0;
@@ -77,7 +77,7 @@ export function expectReplies(tasks, telegram, { said }, unsure) {
     const due = asked.map(({ result }) => result ?? `The agent could not answer: ${GAVE_UP}.`);
     const shown = telegram.shown(chat);
     expect(withoutEchoes(shown.map(({ text }) => text))).toEqual(withoutEchoes(due));
-    const excused = shown.filter((sent, at) => unsure.has(sent) && shown[at + 1]?.text === sent.text);
+    const excused = shown.filter((sent, at) => unsure.has(sent.id) && shown[at + 1]?.text === sent.text);
     expect(shown.length - due.length).toBeWithin(0, excused.length + 1);
     again += shown.length - due.length;
   }

@@ -20,6 +20,7 @@ import { type Outcome, refused, type TaskStore } from "./store.ts";
 const MAX_BUSY_ATTEMPTS = 5;
 const AGENT_CALL_LIMIT_MS = 30 * 60_000;
 const DELEGATION_RETRY_MS = 8000;
+const NO_SIGNS_OF_LIFE = ["TASK_STATE", "WORKSPACE_OFFLINE"] as const;
 
 /** Listed until its answer is stored. Aborting is costly, so a call that has ended has no controller. */
 interface Flight {
@@ -94,10 +95,10 @@ export function createPush(deps: Deps): Push {
       .then(() => inFlight.get(task.id) === flight && inFlight.delete(task.id));
   }
 
-  events.onAny(({ event, workspace_id }) => {
+  events.onAny(({ workspace_id }) => {
     const life = signsOfLife.get(workspace_id ?? "");
-    if (life && event !== "TASK_STATE" && event !== "WORKSPACE_OFFLINE") life.at = clock.now();
-  });
+    if (life) life.at = clock.now();
+  }, NO_SIGNS_OF_LIFE);
 
   events.on(["WORKSPACE_HEARTBEAT", "WORKSPACE_ONLINE"], ({ workspace_id, payload }) => {
     // A heartbeat that brings an agent back causes both events.

@@ -121,7 +121,7 @@ export function createTaskStore({ db, clock, cluster, events, progress }: Deps):
     const usage = metered ? (await usageOf(tx.sql, [row.id])).get(row.id) : undefined;
     tx.afterCommit(() => {
       progress.forget(row.id);
-      events.announce("TASK_STATE", row.target_id, { task: toTask(row, usage) });
+      if (events.isHeard("TASK_STATE")) events.announce("TASK_STATE", row.target_id, { task: toTask(row, usage) });
     });
     for (const listener of listeners) tx.afterCommit(() => listener(row));
     return row;

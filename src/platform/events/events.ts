@@ -2,6 +2,7 @@ import { timestamp } from "../../infra/clock.ts";
 import type { Tx } from "../../infra/database/database.ts";
 import { type EventName, type EventPayloads, LIVE_ONLY, type PlatformEvent } from "../../protocol/events.ts";
 import type { Base } from "../base.ts";
+import { type Audience, createAudience, type Listener } from "./audience.ts";
 
 export interface StoredEvent {
   id: string;
@@ -11,7 +12,6 @@ export interface StoredEvent {
   created_at: string;
 }
 
-type Listener = (event: PlatformEvent) => void;
 type Subscribe = <N extends EventName>(names: readonly N[], listener: (event: PlatformEvent<N>) => void) => void;
 
 export interface Events {
@@ -25,19 +25,20 @@ export interface Events {
   elsewhere: Subscribe;
   /** Both. */
   everywhere: Subscribe;
-  /** Every event of every server. */
-  onAny(listener: Listener): void;
+  /** Every event of every server, but for those named. Returns the function that ends the subscription. */
+  onAny(listener: Listener, except?: readonly EventName[]): () => void;
+  /** When it is not, an event that is live only need not be built. */
+  isHeard(name: EventName): boolean;
   /** The newest 100, newest first. */
   recent(workspaceId?: string): Promise<StoredEvent[]>;
 }
 
 export function createEvents({ db, clock, log, cluster }: Pick<Base, "db" | "clock" | "log" | "cluster">): Events {
-  const ofOwn: Listener[] = [];
-  const ofOthers: Listener[] = [];
+  const [ofOwn, ofOthers] = [createAudience(), createAudience()];
   const tellOthers = cluster.topic("event", (event: PlatformEvent) => tell(ofOthers, event));
 
-  function tell(listeners: Listener[], event: PlatformEvent): void {
-    for (const listener of listeners) {
+  function tell(audience: Audience, event: PlatformEvent): void {
+    for (const listener of audience.of(event.event)) {
       try {
         listener(event);
       } catch (error) {
@@ -53,13 +54,9 @@ export function createEvents({ db, clock, log, cluster }: Pick<Base, "db" | "clo
   };
 
   const subscribing =
-    (...groups: Listener[][]): Subscribe =>
-    <N extends EventName>(names: readonly N[], listener: (event: PlatformEvent<N>) => void) => {
-      for (const group of groups) {
-        group.push((event) => {
-          if (names.includes(event.event as N)) listener(event as PlatformEvent<N>);
-        });
-      }
+    (...audiences: Audience[]): Subscribe =>
+    (names: readonly EventName[], listener) => {
+      for (const audience of audiences) audience.add(listener as Listener, (name) => names.includes(name));
     };
 
   return {
@@ -81,10 +78,13 @@ export function createEvents({ db, clock, log, cluster }: Pick<Base, "db" | "clo
     on: subscribing(ofOwn),
     elsewhere: subscribing(ofOthers),
     everywhere: subscribing(ofOwn, ofOthers),
-    onAny(listener) {
-      ofOwn.push(listener);
-      ofOthers.push(listener);
+    onAny(listener, except = []) {
+      const ends = [ofOwn, ofOthers].map((audience) => audience.add(listener, (name) => !except.includes(name)));
+      return () => {
+        for (const end of ends) end();
+      };
     },
+    isHeard: (name) => cluster.shared || ofOwn.of(name).length > 0,
     async recent(workspaceId) {
       const all = db.read.selectFrom("events").select(["id", "event_type", "workspace_id", "payload", "created_at"]);
       const chosen = workspaceId ? all.where("workspace_id", "=", workspaceId) : all;

@@ -35,11 +35,18 @@ export function createFeed({ log, events, workspaces }: Deps): Feed {
   const members = new Set<Watcher>();
   const counts = new Map<string | null, number>();
   let inOrder = Promise.resolve();
+  let stopListening: (() => void) | undefined;
 
   function count({ workspaceId }: Watcher, change: number): void {
     const open = (counts.get(workspaceId) ?? 0) + change;
     if (open > 0) counts.set(workspaceId, open);
     else counts.delete(workspaceId);
+    if (counts.size > 0) {
+      stopListening ??= events.onAny((event) => fanOut(JSON.stringify(event)));
+    } else {
+      stopListening?.();
+      stopListening = undefined;
+    }
   }
 
   function fanOut(frame: string): void {
@@ -75,10 +82,6 @@ export function createFeed({ log, events, workspaces }: Deps): Feed {
     if (!parentId || !(await workspaces.find(parentId))?.unclaimed) return event;
     return { ...event, payload: { ...event.payload, parent_id: undefined } };
   }
-
-  events.onAny((event) => {
-    if (admins.size + members.size > 0) fanOut(JSON.stringify(event));
-  });
 
   return {
     subscribe(watcher) {

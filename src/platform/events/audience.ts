@@ -1,0 +1,34 @@
+import type { EventName, PlatformEvent } from "../../protocol/events.ts";
+
+export type Listener = (event: PlatformEvent) => void;
+
+export interface Audience {
+  /** Returns the function that removes it. */
+  add(listener: Listener, wants: (name: EventName) => boolean): () => void;
+  /** In the order in which they were added. */
+  of(name: EventName): readonly Listener[];
+}
+
+export function createAudience(): Audience {
+  const members = new Set<{ listener: Listener; wants(name: EventName): boolean }>();
+  const byName = new Map<EventName, Listener[]>();
+
+  return {
+    add(listener, wants) {
+      const member = { listener, wants };
+      members.add(member);
+      byName.clear();
+      return () => {
+        members.delete(member);
+        byName.clear();
+      };
+    },
+    of(name) {
+      const known = byName.get(name);
+      if (known) return known;
+      const listeners = [...members].filter(({ wants }) => wants(name)).map(({ listener }) => listener);
+      byName.set(name, listeners);
+      return listeners;
+    },
+  };
+}

@@ -1,6 +1,5 @@
 import type { PlatformEvent } from "../../src/protocol/events.ts";
 import type { Workspace } from "../../src/protocol/workspace.ts";
-import { MODEL_NAME, serveModel } from "../../test/support/model-server.ts";
 import { ADMIN_TOKEN, type Figure, median, scratchFolder, serve, waitFor } from "./harness.ts";
 
 const THINKING_MS = 200;
@@ -8,8 +7,25 @@ const ROUNDS = 25;
 const QUESTION = "What is the state of the project?";
 const FIRST_WORD = "Splendid";
 
+async function answerAsModel(): Promise<Response> {
+  await Bun.sleep(THINKING_MS);
+  const choices = [
+    { index: 0, delta: { role: "assistant", content: FIRST_WORD } },
+    { index: 0, delta: { content: " so far." }, finish_reason: "stop" },
+  ];
+  const events = [...choices.map((choice) => JSON.stringify({ choices: [choice] })), "[DONE]"];
+  const headers = { "content-type": "text/event-stream" };
+  async function* stream(): AsyncGenerator<string> {
+    for (const event of events) {
+      yield `data: ${event}\n\n`;
+      await Bun.sleep(10);
+    }
+  }
+  return new Response(stream(), { headers });
+}
+
 async function directly(modelUrl: string): Promise<number> {
-  const body = JSON.stringify({ model: MODEL_NAME, stream: true, messages: [{ role: "user", content: QUESTION }] });
+  const body = JSON.stringify({ model: "m", stream: true, messages: [{ role: "user", content: QUESTION }] });
   const began = performance.now();
   const response = await fetch(`${modelUrl}/v1/chat/completions`, { method: "POST", body });
   let ms: number | undefined;
@@ -22,12 +38,10 @@ async function directly(modelUrl: string): Promise<number> {
 
 /** From sending a message as the canvas does until its first word comes over the canvas's socket. */
 export async function firstToken(): Promise<Figure[]> {
-  const answer = { text: `${FIRST_WORD} so far, and it will be done by Friday.` };
-  const model = serveModel(() => Bun.sleep(THINKING_MS).then(() => answer), { apiKey: null });
-  using opened = new DisposableStack();
-  opened.defer(model.stop);
+  using model = Bun.serve({ hostname: "127.0.0.1", port: 0, fetch: answerAsModel });
   using data = scratchFolder();
-  await using server = await serve(data.path, model.env());
+  const settings = { OPENAI_BASE_URL: `${model.url.origin}/v1`, MOLECULE_DEFAULT_MODEL: "openai:m" };
+  await using server = await serve(data.path, settings);
   const { id } = await server.call<Workspace>("POST", "/workspaces", { name: "Assistant" });
   const online = async (): Promise<boolean> =>
     (await server.call<Workspace>("GET", `/workspaces/${id}`)).status === "online";
@@ -35,7 +49,7 @@ export async function firstToken(): Promise<Figure[]> {
 
   const headers = { authorization: `Bearer ${ADMIN_TOKEN}` };
   const socket = new WebSocket(`${server.url.replace("http", "ws")}/ws`, { headers });
-  opened.defer(() => socket.close());
+  using _closing = { [Symbol.dispose]: () => socket.close() };
   await waitFor("the socket", async () => socket.readyState === WebSocket.OPEN);
   let heard: { firstWordAt?: number; ended?: boolean } = {};
   socket.onmessage = ({ data: frame }) => {
@@ -57,7 +71,7 @@ export async function firstToken(): Promise<Figure[]> {
 
   const times = { direct: [] as number[], chat: [] as number[] };
   for (let round = 0; round <= ROUNDS; round++) {
-    times.direct.push(await directly(model.url));
+    times.direct.push(await directly(model.url.origin));
     times.chat.push(await throughChat());
   }
   const direct = median(times.direct.slice(1));

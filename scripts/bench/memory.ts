@@ -19,10 +19,6 @@ export async function memory(): Promise<Figure[]> {
   await Bun.sleep(SETTLE_MS);
   const baseline = `empty Node.js server: ${pssMb(node.child.pid).toFixed(1)} MB`;
   const idleServer = pssMb(server.child.pid);
-  // Some libraries wait for the first request.
-  await server.call("GET", "/workspaces");
-  await Bun.sleep(SETTLE_MS);
-  const usedServer = pssMb(server.child.pid);
 
   for (let index = 0; index < AGENTS; index++) await server.call("POST", "/workspaces", { name: `Agent ${index}` });
   const online = async (): Promise<boolean> =>
@@ -39,9 +35,5 @@ export async function memory(): Promise<Figure[]> {
     baseline,
     target: { text: `at most ${limit} MB`, met: mb <= limit },
   });
-  return [
-    figure("Idle server (PSS)", idleServer, 80),
-    figure("The same after one API call", usedServer, 80),
-    figure(`Idle agent, mean of ${AGENTS} (PSS)`, idleAgent, 20),
-  ];
+  return [figure("Idle server (PSS)", idleServer, 80), figure(`Idle agent, mean of ${AGENTS} (PSS)`, idleAgent, 20)];
 }

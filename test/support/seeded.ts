@@ -22,6 +22,9 @@ export function madeOf(pieces, minLength = 0) {
   return fc.array(fc.constantFrom(...pieces), { minLength }).map((some) => some.join(""));
 }
 
+/** The `yaml` package loses the spaces when it writes a text of nothing but blank lines. */
+export const writableAsYaml = (text) => text.trim() !== "" || !text.includes(" ") || !text.includes("\n");
+
 const ENCODINGS = [
   (text) => Buffer.from(text),
   (text) => Buffer.from(`\uFEFF${text}`),

@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { posix } from "node:path";
 import * as fc from "fast-check";
 import { stringify } from "yaml";
-import { madeOf, savedAnyWay, seeded } from "../../../test/support/seeded.ts";
+import { madeOf, savedAnyWay, seeded, writableAsYaml } from "../../../test/support/seeded.ts";
 import { Refusal } from "../errors.ts";
 import { safeRelativePath } from "../paths.ts";
 import { parseDotenv } from "./dotenv.ts";
@@ -57,7 +57,7 @@ test("any text as .env gives pairs, or a refusal with a line of the file that qu
 });
 
 test("front matter gives its keys and its body however the file is saved", async () => {
-  const text = madeOf(["a", " ", ": ", "#", "\n", "---", "...", '"', "*", "- ", "🧪", "007"]);
+  const text = madeOf(["a", " ", ": ", "#", "\n", "---", "...", '"', "*", "- ", "🧪", "007"]).filter(writableAsYaml);
   const reads = (name, description, body, save) => {
     const file = `---\n${stringify({ Name: name, description })}---\n${body}`;
     const keys = new Map(Object.entries({ name, description }));

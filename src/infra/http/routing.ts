@@ -124,6 +124,8 @@ export interface RouteEntry {
   method: string;
   path: string;
   who: string;
+  query?: object;
+  body?: object;
 }
 
 /** Throws if any route does not say who may call it, so that such a server never starts. */
@@ -131,6 +133,6 @@ export function routeTable(app: AnyElysia): RouteEntry[] {
   return app.routes.map(({ method, path, hooks }) => {
     const who: string | undefined = hooks.detail?.["x-access"];
     if (!who) throw new Error(`${method} ${path} does not declare who may call it`);
-    return { method, path, who };
+    return { method, path, who, query: hooks.query, body: hooks.body };
   });
 }

@@ -17,9 +17,14 @@ if (!postgres) missing.push("postgresql");
 const SQLITE_ONLY = [
   ...["docker", "backends", "sandbox", "terminal", "canvas-chat", "canvas-chart", "openapi", "remote-guide"],
   ...["acp", "runtimes", "agent-exec", "agent-command", "agent-models", "tools-code", "tools-mcp"],
+  ...["swarm", "canvas-panel", "canvas-views", "canvas-assets", "tenants-canvas", "tenants-docker", "completion"],
+  ...["control-plane-browser", "install", "scan-secrets", "tls", "reverse-proxy", "outbound-proxy", "channels-sockets"],
 ];
 
-async function runOn(name: string, env: Record<string, string>, options: string[] = []): Promise<boolean> {
+/** Files that the arguments name are never left out. `make test-release` runs those in test/release. */
+async function runOn(name: string, env: Record<string, string>, leftOut: string[] = []): Promise<boolean> {
+  const ignored = args.length > 0 ? [] : ["test/release/**", ...leftOut.map((file) => `test/${file}.test.ts`)];
+  const options = ignored.map((pattern) => `--path-ignore-patterns=${pattern}`);
   console.error(`\n== Tests on ${name} ==`);
   const run = Bun.spawn(
     [process.execPath, "test", "--timeout", "60000", `--parallel=${availableParallelism()}`, ...options, ...args],
@@ -46,12 +51,7 @@ try {
   passed = await runOn("SQLite", { TEST_POSTGRES_URL: "" });
   if (postgres) {
     await createTemplate(postgres.url);
-    passed =
-      (await runOn(
-        "Postgres",
-        { TEST_POSTGRES_URL: postgres.url },
-        args.length > 0 ? [] : [`--path-ignore-patterns=test/{${SQLITE_ONLY.join()}}.test.ts`],
-      )) && passed;
+    passed = (await runOn("Postgres", { TEST_POSTGRES_URL: postgres.url }, SQLITE_ONLY)) && passed;
   }
 } finally {
   await postgres?.stop();

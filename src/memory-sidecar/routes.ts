@@ -1,7 +1,7 @@
-import { timingSafeEqual } from "node:crypto";
 import type { Static, TSchema } from "@sinclair/typebox";
 import { sql } from "kysely";
 import { isOutage } from "../infra/database/outage.ts";
+import { sameSecret } from "../infra/digest.ts";
 import { badRequest, forbidden, notFound, Refusal } from "../infra/errors.ts";
 import { MIB, parseJson, readBytes } from "../infra/http/body.ts";
 import type { Log } from "../infra/log.ts";
@@ -97,9 +97,8 @@ function admit(headers: Headers, token: string | null): void {
   // Loopback alone does not keep out a page in the operator's browser.
   if (headers.has("origin")) throw forbidden("the sidecar does not answer web pages");
   if (token === null) return;
-  const digest = (text: string): Buffer => Bun.CryptoHasher.hash("sha256", text);
   const sent = /^bearer +(\S+)$/i.exec(headers.get("authorization") ?? "")?.[1] ?? "";
-  if (!timingSafeEqual(digest(sent), digest(token))) throw forbidden("send MEMORY_PLUGIN_TOKEN as the bearer token");
+  if (!sameSecret(token, sent)) throw forbidden("send MEMORY_PLUGIN_TOKEN as the bearer token");
 }
 
 function decoded(segment = ""): string {

@@ -1,13 +1,13 @@
 import { X509Certificate } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { isAddress, isLoopback } from "../../infra/addresses.ts";
+import { DAY_MS } from "../../infra/clock.ts";
 import { errorCode } from "../../infra/errors.ts";
 import { loadCertificate } from "../../infra/http/certificate.ts";
 import { proxyOf } from "../../infra/http/proxy.ts";
 import { counted } from "../format.ts";
 import { type Finding, fault, ok, placeOf, type Subject, skipped, warning } from "./finding.ts";
 
-const DAY_MS = 86_400_000;
 const SOON_DAYS = 14;
 const RENEW = "renew it: a running server takes up the new files by itself";
 

@@ -1,3 +1,4 @@
+import { sameSecret } from "../../infra/digest.ts";
 import { forbidden, unauthorized } from "../../infra/errors.ts";
 import { Exchange } from "../../infra/http/exchange.ts";
 import { createRateWindows, rateLimitExceeded } from "../../infra/rate-windows.ts";
@@ -6,7 +7,7 @@ import type { Hosting } from "../hosting/hosting.ts";
 import { KEY_MARK, type Keys } from "../keys/keys.ts";
 import type { AccessRule, Caller, KeyCaller, Kind, UserCaller } from "./caller.ts";
 import type { Sessions } from "./sessions.ts";
-import { bearerOf, matchesSecret } from "./tokens.ts";
+import { bearerOf } from "./tokens.ts";
 
 const NAMES: Record<Kind, string> = {
   user: "a signed-in user",
@@ -70,7 +71,7 @@ export function createGuard({ settings, site, clock, loops, log, sessions, keys,
   async function identify(request: Request, who: readonly Kind[]): Promise<Exclude<Caller, { kind: "anonymous" }>> {
     const exchange = Exchange.of(request);
     const bearer = bearerOf(request);
-    if (who.includes("operator") && matchesSecret(bearer, settings.operatorToken)) {
+    if (who.includes("operator") && sameSecret(settings.operatorToken, bearer)) {
       return { kind: "operator", id: "operator" };
     }
     if (who.includes("tenant")) {

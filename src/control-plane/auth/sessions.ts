@@ -1,9 +1,10 @@
 import { timestamp } from "../../infra/clock.ts";
+import { sameSecret, sha256 } from "../../infra/digest.ts";
 import type { Base } from "../base.ts";
 import type { Tx } from "../database.ts";
 import type { UserCaller } from "./caller.ts";
 import { type CookieSpec, readCookie } from "./cookies.ts";
-import { matchesSecret, randomToken, sha256 } from "./tokens.ts";
+import { randomToken } from "./tokens.ts";
 
 export const SESSION_COOKIE: CookieSpec = { name: "mcp_session", path: "/", seconds: 30 * 86_400, shared: true };
 
@@ -29,7 +30,7 @@ export function createSessions({ db, clock, vault, loops }: Base): Sessions {
   function read(token: string): { id: string; through: string | null } | null {
     const [id = "", slug] = token.split(".");
     if (slug === undefined) return { id: sha256(token), through: null };
-    return matchesSecret(token, tokenFor(id, slug)) ? { id, through: slug } : null;
+    return sameSecret(tokenFor(id, slug), token) ? { id, through: slug } : null;
   }
 
   loops.every("sessions", 3_600_000, async () => {

@@ -1,10 +1,11 @@
+import { sameSecret } from "../../infra/digest.ts";
 import { conflict, unavailable } from "../../infra/errors.ts";
 import { KIB } from "../../infra/http/body.ts";
 import type { Edge } from "../../infra/http/edge.ts";
 import { takingTurns } from "../../infra/launchers/docker/turns.ts";
 import type { TenantBackend, TenantPlace } from "../../infra/launchers/tenant.ts";
 import { TENANT_TOKEN_HEADER } from "../../protocol/hosting.ts";
-import { bearerOf, matchesSecret } from "../auth/tokens.ts";
+import { bearerOf } from "../auth/tokens.ts";
 import type { Base } from "../base.ts";
 import type { Org } from "../database.ts";
 import { type Orgs, orgNotFound } from "../orgs/orgs.ts";
@@ -124,7 +125,7 @@ export async function createHosting(base: Base & { orgs: Orgs }): Promise<Hostin
         return orgId && orgId === request.headers.get("x-molecule-org-id") ? orgId : null;
       }
       const token = request.headers.get(TENANT_TOKEN_HEADER);
-      return token && matchesSecret(bearer, settings.provisionSecret) ? keys.orgOf(token) : null;
+      return token && sameSecret(settings.provisionSecret, bearer) ? keys.orgOf(token) : null;
     },
 
     async instance({ id }) {

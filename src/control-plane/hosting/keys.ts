@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
+import { sha256 } from "../../infra/digest.ts";
 import { conflict } from "../../infra/errors.ts";
-import { randomToken, sha256 } from "../auth/tokens.ts";
+import { randomToken } from "../auth/tokens.ts";
 import type { Base } from "../base.ts";
 import { orgNotFound } from "../orgs/orgs.ts";
 

@@ -1,9 +1,9 @@
 import { randomBytes } from "node:crypto";
 import type { Selectable } from "kysely";
-import { timestamp } from "../../infra/clock.ts";
+import { DAY_MS, timestamp } from "../../infra/clock.ts";
+import { sha256 } from "../../infra/digest.ts";
 import { badRequest, forbidden, notFound } from "../../infra/errors.ts";
 import type { Caller, KeyCaller, Scope } from "../auth/caller.ts";
-import { sha256 } from "../auth/tokens.ts";
 import type { Base } from "../base.ts";
 import type { Tables } from "../database.ts";
 import type { Orgs } from "../orgs/orgs.ts";
@@ -11,7 +11,6 @@ import type { Orgs } from "../orgs/orgs.ts";
 export const KEY_MARK = "mol_pk_";
 const PREFIX_LENGTH = 16;
 const DEFAULT_RATE_LIMIT = 60;
-const DAY_MS = 86_400_000;
 
 type Row = Selectable<Tables["partner_api_keys"]>;
 type ListedKey = Omit<Row, "seq" | "key_hash" | "scopes"> & { scopes: Scope[] };

@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { timestamp } from "../../infra/clock.ts";
+import { sha256 } from "../../infra/digest.ts";
 import { environmentReader } from "../../infra/environment.ts";
 import { errorCode, UsageError } from "../../infra/errors.ts";
 import { decodeText } from "../../infra/files/text.ts";
-import { sha256 } from "../auth/tokens.ts";
 import type { Base } from "../base.ts";
 
 /** For a provider who has not yet put up documents of its own. */

@@ -1,8 +1,8 @@
-import { timingSafeEqual } from "node:crypto";
 import { readValue, writeValue } from "../../infra/data-dir.ts";
+import { sameSecret } from "../../infra/digest.ts";
 import type { Base } from "../base.ts";
 import type { Vault } from "../secrets/vault.ts";
-import { generateToken, hashToken } from "./credentials.ts";
+import { generateToken } from "./credentials.ts";
 
 const STRONG_LENGTH = 16;
 
@@ -23,9 +23,8 @@ export function loadAdminToken({
     writeValue(settings.dataDir.adminToken, token);
   }
   if (token.length < STRONG_LENGTH) log.warn("the admin token is short enough to guess; use 32 random characters");
-  const hash = Buffer.from(hashToken(token));
   return {
     id: `admin-token:${vault.fingerprint(token)}`,
-    matches: (candidate) => timingSafeEqual(Buffer.from(hashToken(candidate)), hash),
+    matches: (candidate) => sameSecret(token, candidate),
   };
 }

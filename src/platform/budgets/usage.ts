@@ -1,10 +1,8 @@
-import { type Clock, timestamp } from "../../infra/clock.ts";
+import { type Clock, DAY_MS, timestamp } from "../../infra/clock.ts";
 import type { Sql, Tx } from "../../infra/database/database.ts";
 import { columns, prepared } from "../../infra/database/prepared.ts";
 import type { Tables } from "../../infra/database/tables.ts";
 import type { UsageReport, UsageSums } from "../../protocol/budget.ts";
-
-export const DAY_MS = 86_400_000;
 
 const NOTHING: UsageSums = {
   input_tokens: 0,

@@ -1,10 +1,10 @@
-import { timestamp } from "../../infra/clock.ts";
+import { DAY_MS, timestamp } from "../../infra/clock.ts";
 import type { Tx } from "../../infra/database/database.ts";
 import { type Part, textPart } from "../../protocol/a2a.ts";
 import { truncate } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
 
-export const HISTORY_LIFETIME_MS = 24 * 3_600_000;
+export const HISTORY_LIFETIME_MS = DAY_MS;
 const KEPT_MESSAGES = 10;
 const MAX_MESSAGE = 20_000;
 

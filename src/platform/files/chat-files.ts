@@ -1,4 +1,4 @@
-import { timestamp } from "../../infra/clock.ts";
+import { DAY_MS, timestamp } from "../../infra/clock.ts";
 import type { Sql, Tx } from "../../infra/database/database.ts";
 import { notFound, type Refusal, tooLarge } from "../../infra/errors.ts";
 import { describeSize, MIB } from "../../infra/http/body.ts";
@@ -13,7 +13,6 @@ import type { Workspaces } from "../workspaces/workspaces.ts";
 import type { Download } from "./download.ts";
 import type { Upload } from "./multipart.ts";
 
-const DAY_MS = 86_400_000;
 const UPLOADS = ".molecule/chat-uploads";
 export const MAX_HELD_BYTES = 1024 * MIB;
 

@@ -7,10 +7,6 @@ const MAX_TAG_LENGTH = 50;
 
 export const DEFAULT_TAG = "general";
 
-export function sha256(content: string): string {
-  return Bun.CryptoHasher.hash("sha256", content, "hex");
-}
-
 export function cutToBytes(text: string, bytes: number): string {
   return text.slice(0, new TextEncoder().encodeInto(text, new Uint8Array(bytes)).read);
 }

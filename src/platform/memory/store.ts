@@ -1,7 +1,7 @@
 import type { Tx } from "../../infra/database/database.ts";
+import { sha256 } from "../../infra/digest.ts";
 import type { Memory, Scope } from "../../protocol/memory.ts";
 import type { ActivityLog } from "../activity/log.ts";
-import { sha256 } from "./content.ts";
 import type { Embedding } from "./embedder.ts";
 
 export interface Selection {

@@ -1,12 +1,12 @@
 import { sql } from "kysely";
 import type { Tx } from "../../infra/database/database.ts";
 import { columns, prepared } from "../../infra/database/prepared.ts";
+import { sha256 } from "../../infra/digest.ts";
 import { containing, matching, nearest, type Source, scan } from "../../infra/memory/search.ts";
 import { indexTerms } from "../../infra/memory/terms.ts";
 import { type Memory, SCOPES } from "../../protocol/memory.ts";
 import type { ActivityLog } from "../activity/log.ts";
 import type { Base } from "../base.ts";
-import { sha256 } from "./content.ts";
 import { audit, type Found, type Selection, type Store } from "./store.ts";
 import type { TableVectors } from "./table-vectors.ts";
 

@@ -1,10 +1,10 @@
-import { timestamp } from "../../infra/clock.ts";
+import { DAY_MS, timestamp } from "../../infra/clock.ts";
 import type { Tx } from "../../infra/database/database.ts";
 import type { ModelMetrics } from "../../protocol/models.ts";
 import { isUuid } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
 import type { Budgets } from "../budgets/budgets.ts";
-import { type CountedCall, DAY_MS, dayOf, usageOn } from "../budgets/usage.ts";
+import { type CountedCall, dayOf, usageOn } from "../budgets/usage.ts";
 import type { Events } from "../events/events.ts";
 import { monthlySpend, spendThisMonth, type WorkspaceRow } from "../workspaces/row.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";

@@ -1,5 +1,6 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
+import { DAY_MS } from "../../infra/clock.ts";
 import type { DataDir } from "../../infra/data-dir.ts";
 import { type Environment, environmentReader } from "../../infra/environment.ts";
 import { KIB, MIB } from "../../infra/http/body.ts";
@@ -49,5 +50,5 @@ function parseTime(text: string): number | undefined {
     total += amount * (UNIT_MS[unit] ?? 0);
     return "";
   });
-  return rest === "" && total >= 1 && total <= 86_400_000 ? Math.round(total) : undefined;
+  return rest === "" && total >= 1 && total <= DAY_MS ? Math.round(total) : undefined;
 }

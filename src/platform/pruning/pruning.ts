@@ -1,9 +1,8 @@
 import { sql } from "kysely";
-import { timestamp } from "../../infra/clock.ts";
+import { DAY_MS, timestamp } from "../../infra/clock.ts";
 import type { Environment } from "../../infra/environment.ts";
 import type { Audit } from "../audit/audit.ts";
 import type { Base } from "../base.ts";
-import { DAY_MS } from "../budgets/usage.ts";
 import { HISTORY_LIFETIME_MS } from "../channels/history.ts";
 import { readRetention } from "./retention.ts";
 import { deleteOld, deleteWhere, olderThan } from "./rows.ts";

@@ -1,4 +1,4 @@
-import { timestamp } from "../../infra/clock.ts";
+import { DAY_MS, timestamp } from "../../infra/clock.ts";
 import type { Tx } from "../../infra/database/database.ts";
 import { badRequest, gone, tooLarge } from "../../infra/errors.ts";
 import { describeSize, KIB } from "../../infra/http/body.ts";
@@ -14,7 +14,7 @@ import { EXTERNAL, isExternal, type WorkspaceChanges, type WorkspaceRow } from "
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import type { AddressGuard } from "./address-guard.ts";
 
-const CLAIM_WINDOW_MS = 24 * 3_600_000;
+const CLAIM_WINDOW_MS = DAY_MS;
 const MAX_CARD_BYTES = 256 * KIB;
 
 type Card = Record<string, unknown>;

@@ -1,9 +1,9 @@
 import { Cron, CronPattern } from "croner";
+import { DAY_MS } from "../../infra/clock.ts";
 import { badRequest } from "../../infra/errors.ts";
 import { messageOf, truncate } from "../../protocol/values.ts";
 
 const MINUTE_MS = 60_000;
-const DAY_MS = 86_400_000;
 const MAX_EXPRESSION = 256;
 const SYNTAX = { mode: "5-part", sloppyRanges: true } as const;
 const RANGES: Record<string, string> = {

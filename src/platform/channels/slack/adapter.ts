@@ -1,10 +1,10 @@
 import { createHmac } from "node:crypto";
 import { type KnownBlock, WebClient } from "@slack/web-api";
+import { sameSecret } from "../../../infra/digest.ts";
 import { type Adapter, type Address, ChannelError, type Piece, type Site, type Webhook } from "../adapter.ts";
 import { approvalButtons } from "../buttons.ts";
 import { splitMarkdown } from "../markdown/split.ts";
 import { isRecent } from "../recent.ts";
-import { sameSecret } from "../same-secret.ts";
 import { clientOptions, failureOf, postToHook } from "./client.ts";
 import { isSlackHook } from "./hook-url.ts";
 import { MRKDWN } from "./mrkdwn.ts";

@@ -1,12 +1,12 @@
 import type { Api } from "grammy";
 import type { Update as TelegramUpdate } from "grammy/types";
+import { sameSecret } from "../../../infra/digest.ts";
 import type { ChannelConfig } from "../../../protocol/channel.ts";
 import { truncate } from "../../../protocol/values.ts";
 import { type Adapter, type Address, ChannelError, type Piece, type Site } from "../adapter.ts";
 import { approvalButtons } from "../buttons.ts";
 import { COMMANDS } from "../commands.ts";
 import { splitMarkdown } from "../markdown/split.ts";
-import { sameSecret } from "../same-secret.ts";
 import { refusedWith, type Signal, telegramApi } from "./client.ts";
 import { discoverChats } from "./discover.ts";
 import { TELEGRAM_HTML, withoutTags } from "./html.ts";

@@ -1,8 +1,8 @@
 import { createHmac } from "node:crypto";
+import { sameSecret } from "../../../infra/digest.ts";
 import type { Adapter, Incoming, Site } from "../adapter.ts";
 import { withFileNote } from "../file-note.ts";
 import { splitMarkdown } from "../markdown/split.ts";
-import { sameSecret } from "../same-secret.ts";
 import { USER_ID } from "./chats.ts";
 import { postMessage } from "./client.ts";
 import { WHATSAPP_TEXT } from "./format.ts";

@@ -1,6 +1,6 @@
+import { sha256 } from "../../../infra/digest.ts";
 import type { BackfillResult, Memory } from "../../../protocol/memory.ts";
 import type { Base } from "../../base.ts";
-import { sha256 } from "../content.ts";
 import type { Store } from "../store.ts";
 import type { Records } from "./records.ts";
 

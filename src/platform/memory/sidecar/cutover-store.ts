@@ -1,7 +1,7 @@
+import { sha256 } from "../../../infra/digest.ts";
 import { type Memory, SCOPES } from "../../../protocol/memory.ts";
 import type { ActivityLog } from "../../activity/log.ts";
 import type { Base } from "../../base.ts";
-import { sha256 } from "../content.ts";
 import { audit, type Store } from "../store.ts";
 import { type Client, take } from "./client.ts";
 import type { Extras, Records } from "./records.ts";

@@ -1,4 +1,4 @@
-import { timestamp } from "../../../infra/clock.ts";
+import { DAY_MS, timestamp } from "../../../infra/clock.ts";
 import { badRequest, forbidden, notFound } from "../../../infra/errors.ts";
 import { kindOfNamespace, type MemoryRecord, type RecordKind } from "../../../infra/memory/contract.ts";
 import { storedTime } from "../../../infra/memory/input.ts";
@@ -17,7 +17,7 @@ import type { CutoverStore } from "./cutover-store.ts";
 import type { Places } from "./places.ts";
 
 const DEFAULT_LIMIT = 20;
-const SUMMARY_LIFE_MS = 30 * 86_400_000;
+const SUMMARY_LIFE_MS = 30 * DAY_MS;
 
 const DESCRIPTIONS: Record<Scope, string> = {
   LOCAL: "Yours alone",

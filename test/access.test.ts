@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { Elysia } from "elysia";
-import { routeTable } from "../src/platform/auth/router.ts";
+import { routeTable } from "../src/infra/http/routing.ts";
 import { joinAs } from "./support/agents.ts";
 import { message } from "./support/client.ts";
 import { startPlatform } from "./support/platform.ts";

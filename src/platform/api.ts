@@ -1,10 +1,10 @@
 import type { AnyElysia } from "elysia";
 import type { UnionToIntersect } from "elysia/types";
+import { createRoot } from "../infra/http/routing.ts";
 import { a2aRoutes } from "./a2a/routes.ts";
 import { activityRoutes } from "./activity/routes.ts";
 import { approvalRoutes } from "./approvals/routes.ts";
 import { auditRoutes } from "./audit/routes.ts";
-import { createRoot } from "./auth/router.ts";
 import { sessionRoutes } from "./auth/session-routes.ts";
 import { tokenRoutes } from "./auth/token-routes.ts";
 import { budgetRoutes } from "./budgets/routes.ts";

@@ -1,13 +1,11 @@
 import { type Environment, environmentReader } from "../infra/environment.ts";
 import type { Edge } from "../infra/http/edge.ts";
+import { routeTable } from "../infra/http/routing.ts";
 import { createApi } from "./api.ts";
-import { routeTable } from "./auth/router.ts";
 import { isForOtherTenant } from "./auth/tenant.ts";
 import type { Base } from "./base.ts";
 import type { Membership } from "./cluster/membership.ts";
 import { createFeatures, type Overrides } from "./features.ts";
-
-export type { Overrides };
 
 export async function createApp(base: Base, env: Environment, overrides: Overrides) {
   let listening: Edge;

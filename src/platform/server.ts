@@ -10,8 +10,9 @@ import { conflict } from "../infra/errors.ts";
 import { listen } from "../infra/http/edge.ts";
 import { createLog } from "../infra/log.ts";
 import { createLoops } from "../infra/loops.ts";
-import { type App, createApp, type Overrides } from "./app.ts";
+import { type App, createApp } from "./app.ts";
 import { openMembership } from "./cluster/cluster.ts";
+import type { Overrides } from "./features.ts";
 import { readSettings } from "./settings.ts";
 
 export interface ServerOptions extends Overrides {

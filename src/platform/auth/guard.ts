@@ -1,10 +1,10 @@
 import { forbidden, unauthorized } from "../../infra/errors.ts";
 import { Exchange } from "../../infra/http/exchange.ts";
+import { type RateLimiter, rateLimitExceeded } from "../../infra/rate-windows.ts";
 import type { Settings } from "../settings.ts";
 import { requireKnownOrigin, sessionCookieOf } from "./browser.ts";
 import { type Caller, invalidWorkspaceToken, type Principal, workspaceIdFrom } from "./caller.ts";
 import type { Identities, Identity } from "./identity.ts";
-import { type RateLimiter, rateLimitExceeded } from "./rate-limit.ts";
 
 const RESERVED_SENDER = /^(system|webhook|channel|test):/i;
 const ADMIN_ALLOWANCE = 10;

@@ -1,8 +1,6 @@
 import { createRateWindows, type RateLimiter, type Window } from "../../infra/rate-windows.ts";
 import type { Base } from "../base.ts";
 
-export { type RateLimiter, type RateWindow, rateLimitExceeded } from "../../infra/rate-windows.ts";
-
 /**
  * Counts in memory, so that no request waits for Redis and the limits hold while it is away. Once a second the counts
  * go to Redis, and come back with whatever else it knows of, such as the hits from before a restart.

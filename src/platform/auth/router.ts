@@ -4,8 +4,6 @@ import { accessHooks, type BodyRule, ELYSIA } from "../../infra/http/routing.ts"
 import { type Caller, type Principal, workspaceIdFrom } from "./caller.ts";
 import type { AccessRule, Guard, Who } from "./guard.ts";
 
-export { createRoot, routeTable } from "../../infra/http/routing.ts";
-
 const NAMES_A_WORKSPACE = /\/(workspaces|registry|discover|a2a)\/:id(\/|$)/;
 
 export interface RouteRule extends AccessRule, BodyRule {}

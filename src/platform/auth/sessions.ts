@@ -1,10 +1,10 @@
 import { timestamp } from "../../infra/clock.ts";
 import { forbidden, unauthorized } from "../../infra/errors.ts";
+import { type RateLimiter, rateLimitExceeded } from "../../infra/rate-windows.ts";
 import type { Base } from "../base.ts";
 import { MEMBER } from "../hosted/members.ts";
 import type { Credentials } from "./credentials.ts";
 import type { Identities } from "./identity.ts";
-import { type RateLimiter, rateLimitExceeded } from "./rate-limit.ts";
 
 export const SESSION_SECONDS = 30 * 24 * 3600;
 const LINK_MS = 30 * 60_000;

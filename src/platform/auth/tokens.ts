@@ -1,9 +1,9 @@
 import { notFound, tooMany } from "../../infra/errors.ts";
+import { type RateLimiter, rateLimitExceeded } from "../../infra/rate-windows.ts";
 import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import type { CredentialFilter, Credentials } from "./credentials.ts";
-import { type RateLimiter, rateLimitExceeded } from "./rate-limit.ts";
 
 const MAX_LIVE_TOKENS = 50;
 const MAX_LISTED_KEYS = 500;

@@ -6,8 +6,6 @@ import { createLauncher } from "./launcher.ts";
 import { createReconciler } from "./reconciler.ts";
 import { createRemove } from "./removal.ts";
 
-export { chooseBackend } from "./provisioner.ts";
-
 type DepsOf<Factory extends (deps: never) => unknown> = Parameters<Factory>[0];
 type Deps = DepsOf<typeof createLauncher> &
   DepsOf<typeof createGreetings> &

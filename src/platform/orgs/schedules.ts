@@ -1,6 +1,6 @@
 import { describePlace, type Place } from "../../infra/files/fault.ts";
 import type { Located } from "../../infra/files/yaml.ts";
-import type { TemplateSchedule } from "../schedules/schedules.ts";
+import type { TemplateSchedule } from "../schedules/store.ts";
 import { fieldsOf } from "./fields.ts";
 import { SCHEDULE_KEYS } from "./keys.ts";
 import type { OrgFolder } from "./org-folder.ts";

@@ -5,8 +5,6 @@ import { createRuns, type RunDeps, type Runs } from "./runs.ts";
 import { createScheduler, type Scheduler, type SchedulerDeps } from "./scheduler.ts";
 import { createScheduleStore, type ScheduleStore } from "./store.ts";
 
-export type { TemplateSchedule } from "./store.ts";
-
 export interface Schedules extends ScheduleStore, Scheduler, RunNow, Pick<Runs, "history"> {
   fleetHealth(): Promise<FleetSchedule[]>;
 }

@@ -1,8 +1,8 @@
 import { Value } from "@sinclair/typebox/value";
 import { MIB } from "../../../infra/http/body.ts";
 import { describeViolation } from "../../../infra/http/validation.ts";
+import { type RateLimiter, rateLimitExceeded } from "../../../infra/rate-windows.ts";
 import type { Principal } from "../../auth/caller.ts";
-import { type RateLimiter, rateLimitExceeded } from "../../auth/rate-limit.ts";
 import type { Base } from "../../base.ts";
 import { serveRpc } from "../http.ts";
 import { INVALID_PARAMS, RpcError, TOOL_FAILED, type ToolServer, textResult, unknownTool } from "../rpc.ts";

@@ -3,13 +3,13 @@ import { notFound } from "../../infra/errors.ts";
 import type { TerminalSize } from "../../infra/launchers/backend.ts";
 import { messageOf } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
-import type { OpenShell, PacedShell } from "../link/shells.ts";
+import { type OpenShell, openDistantShell, type PacedShell, type ShellInput } from "../link/shells.ts";
 
 /** A quiet shell asks this often whether anyone still looks at it. */
 const CHECK_MS = 60_000;
 
 type Opening = { terminal: string; workspaceId: string; size: TerminalSize };
-type Input = { terminal: string; input?: string; size?: TerminalSize; passed?: number; closed?: true };
+type Input = ShellInput & { terminal: string };
 type Output = { terminal: string; output?: string; ended?: true; error?: string };
 
 export type ShellRelay = (server: number | undefined, workspaceId: string) => OpenShell;
@@ -77,20 +77,12 @@ export function relayShells(
   return (host, workspaceId) => async (size, output) => {
     const terminal = crypto.randomUUID();
     const exit = Promise.withResolvers<void>();
-    const tell = (fields: Omit<Input, "terminal">): void => void type(host, { terminal, ...fields }).catch(exit.reject);
-    const close = (): void => void (viewed.delete(terminal) && tell({ closed: true }));
-    exit.promise.then(close, close);
     viewed.set(terminal, { ...exit, host, output });
-    await open(host, { terminal, workspaceId, size }).catch((error: unknown) => {
-      close();
-      throw error;
-    });
-    return {
-      close,
+    return openDistantShell({
       exited: exit.promise,
-      write: (bytes) => tell({ input: bytes.toBase64() }),
-      resize: (size) => tell({ size }),
-      passed: (passed) => tell({ passed }),
-    };
+      start: () => open(host, { terminal, workspaceId, size }),
+      tell: (fields) => void type(host, { terminal, ...fields }).catch(exit.reject),
+      forget: () => viewed.delete(terminal),
+    });
   };
 }

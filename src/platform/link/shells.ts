@@ -1,5 +1,5 @@
 import type { Shell, TerminalSize } from "../../infra/launchers/backend.ts";
-import type { AgentFrame, ServerFrame, TerminalFrame } from "../../protocol/link.ts";
+import type { AgentFrame, ServerFrame } from "../../protocol/link.ts";
 import { truncate } from "../../protocol/values.ts";
 import type { Requests } from "./requests.ts";
 
@@ -10,6 +10,35 @@ export interface PacedShell extends Shell {
 }
 
 export type OpenShell = (size: TerminalSize, output: (bytes: Uint8Array) => void) => Promise<PacedShell>;
+
+export type ShellInput = { input?: string; size?: TerminalSize; passed?: number; closed?: true };
+
+interface ShellLine {
+  exited: Promise<void>;
+  start(): Promise<unknown>;
+  tell(fields: ShellInput): void;
+  /** Gives false if the terminal was forgotten before. */
+  forget(): boolean;
+}
+
+/** A shell at the far end of a line, which is told once that the shell has closed, however that comes about. */
+export async function openDistantShell({ exited, start, tell, forget }: ShellLine): Promise<PacedShell> {
+  const close = (): void => void (forget() && tell({ closed: true }));
+  exited.then(close, close);
+  try {
+    await start();
+  } catch (error) {
+    close();
+    throw error;
+  }
+  return {
+    close,
+    exited,
+    write: (bytes) => tell({ input: bytes.toBase64() }),
+    resize: (size) => tell({ size }),
+    passed: (passed) => tell({ passed }),
+  };
+}
 
 /** The terminals that run over one link. */
 export interface Shells {
@@ -30,24 +59,13 @@ export function createShells({ ask, send, closed }: Deps): Shells {
     async open(size, output) {
       const terminal = crypto.randomUUID();
       const exit = Promise.withResolvers<void>();
-      const tell = (fields: Omit<TerminalFrame, "type" | "terminal">): void =>
-        send({ type: "terminal", terminal, ...fields });
-      const close = (): void => void (open.delete(terminal) && tell({ closed: true }));
-      exit.promise.then(close, close);
       open.set(terminal, { ...exit, output });
-      try {
-        await ask("open_terminal", { terminal, ...size });
-      } catch (error) {
-        close();
-        throw error;
-      }
-      return {
-        close,
+      return openDistantShell({
         exited: exit.promise,
-        write: (bytes) => tell({ input: bytes.toBase64() }),
-        resize: (size) => tell({ size }),
-        passed: (passed) => tell({ passed }),
-      };
+        start: () => ask("open_terminal", { terminal, ...size }),
+        tell: (fields) => send({ type: "terminal", terminal, ...fields }),
+        forget: () => open.delete(terminal),
+      });
     },
 
     receive(frame) {

@@ -16,8 +16,8 @@ export interface Connections {
   copyBefore?(migration: string): void;
   /** Opens a transaction that no other writer, in any process, overlaps. */
   begin: string;
-  /** Gives `work` one connection of `writer` for a transaction of this many writes, and ends once that is on disk. */
-  pinned<T>(work: (sql: Sql) => Promise<T>, writes: number): Promise<T>;
+  /** Gives `work` one connection of `writer` for all its queries. */
+  pinned<T>(work: (sql: Sql) => Promise<T>): Promise<T>;
   close(): Promise<void>;
 }
 

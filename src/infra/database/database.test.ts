@@ -73,7 +73,7 @@ test.skipIf(onPostgres)("a migration that rebuilds a SQLite table loses no row t
   const server = await startPlatform();
   await server.workspace();
   await server.stop();
-  const connections = connectSqlite(dataDirAt(server.storage.MOLECULE_DATA_DIR), server.app.log);
+  const connections = connectSqlite(dataDirAt(server.storage.MOLECULE_DATA_DIR));
   const steps = [
     "create table rebuilt as select * from workspaces",
     "drop table workspaces",

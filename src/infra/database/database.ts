@@ -46,7 +46,7 @@ export async function openDatabase({
 }: DatabaseOptions): Promise<Database> {
   const connections = url
     ? await (await import("./postgres.ts")).connectPostgres(url, log, shared)
-    : connectSqlite(dataDir, log);
+    : connectSqlite(dataDir);
   try {
     await migrate(connections, schema);
   } catch (error) {

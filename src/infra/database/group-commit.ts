@@ -46,7 +46,7 @@ export function createGroupCommit(
       await new Promise((resolve) => setImmediate(resolve));
       const batch = queue.splice(0, MAX_BATCH);
       try {
-        const outcomes = await pinned((sql) => commit(sql, batch), batch.length);
+        const outcomes = await pinned((sql) => commit(sql, batch));
         committed();
         for (const announce of outcomes) announce();
       } catch (error) {

@@ -3,37 +3,34 @@ import { Kysely, type QueryCompiler, SqliteQueryCompiler } from "kysely";
 import { BunSqliteDialect } from "kysely-bun-sqlite";
 import type { DataDir } from "../data-dir.ts";
 import { conflict, errorCode } from "../errors.ts";
-import type { Log } from "../log.ts";
 import { type Connections, type Sql, storable } from "./connections.ts";
 import { nativeStatements } from "./prepared.ts";
 import { copyBeforeMigration } from "./sqlite-copy.ts";
-import { createFlusher } from "./sqlite-flush.ts";
 
 const MAX_CACHED_STATEMENTS = 500;
 
 const TUNING = [
   // Each write's savepoint keeps copies of the pages it changes.
   "temp_store = MEMORY",
+  // A checkpoint flushes twice, and copies a page once however often it has changed.
+  "wal_autocheckpoint = 8000",
   "journal_size_limit = 67108864",
 ];
 
-export function connectSqlite(dataDir: DataDir, log: Log): Connections {
+export function connectSqlite(dataDir: DataDir): Connections {
   const lock = lockFolder(dataDir);
   try {
-    const writing = open(dataDir.database, "journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON", ...TUNING);
+    const writer = open(dataDir.database, "journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON", ...TUNING);
     // A connection of its own, so that a read never waits for a commit and never sees an open transaction.
-    const reading = open(dataDir.database, "query_only = ON");
-    const flusher = createFlusher(writing, reading, log);
-    const [writer, reader] = [sqlOver(writing), sqlOver(reading)];
+    const reader = open(dataDir.database, "query_only = ON");
     return {
       engine: "sqlite",
       reader,
       writer,
       copyBefore: (migration) => copyBeforeMigration(dataDir, migration),
       begin: "begin immediate",
-      pinned: (work, writes) => flusher.durably(() => work(writer), writes),
+      pinned: (work) => work(writer),
       async close() {
-        await flusher.close();
         await reader.destroy();
         await writer.destroy();
         lock.close();
@@ -59,13 +56,9 @@ export function lockFolder({ lock, root }: DataDir): Database {
   }
 }
 
-function open(path: string, ...pragmas: string[]): Database {
+function open(path: string, ...pragmas: string[]): Sql {
   const database = new Database(path);
   for (const pragma of ["busy_timeout = 5000", ...pragmas]) database.run(`pragma ${pragma}`);
-  return database;
-}
-
-function sqlOver(database: Database): Sql {
   const statements = new Map<string, Statement>();
   const finalizeAll = (): void => {
     for (const statement of statements.values()) statement.finalize();

@@ -224,7 +224,7 @@ browserTest(
     await until(async () => (await read("/instructions"))[0].enabled === false, "the instruction to be off");
 
     await page.getByRole("link", { name: "Secrets" }).click();
-    await button("Add secret").click();
+    await button("Add a secret").click();
     await field("Name").fill("TWO WORDS");
     await field("Value").fill("kept");
     await button("Save").click();

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import axe from "axe-core";
 import { CHROMIUM, launchChromium } from "./chromium.ts";
 import { afterTest } from "./cleanup.ts";
+import { layoutFaults } from "./layout-faults.ts";
 
 const DESKTOP = { width: 1440, height: 900 };
 const PHONE = { width: 390, height: 844 };
@@ -65,7 +66,7 @@ export async function openBrowser(server, { phone = false } = {}) {
 }
 
 /**
- * Checks the screen as it stands: axe finds nothing serious in either theme, and a phone need not scroll sideways.
+ * Checks the screen as it stands: axe finds nothing serious in either theme, and nothing is cut off, on a phone either.
  * With `SCREENSHOTS` set to a folder, it also saves there how each looks.
  */
 async function inspect(page, name) {
@@ -86,9 +87,11 @@ async function inspect(page, name) {
       );
     expect(serious).toEqual([]);
   }
+  expect(await page.evaluate(layoutFaults), name).toEqual([]);
   const before = page.viewportSize();
   await page.setViewportSize(PHONE);
   await shoot("phone");
   expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(PHONE.width);
+  expect(await page.evaluate(layoutFaults), `${name}, phone`).toEqual([]);
   await page.setViewportSize(before);
 }

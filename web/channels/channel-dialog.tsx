@@ -13,6 +13,10 @@ const YES_OR_NO: [string, string][] = [
   ["true", "Yes"],
 ];
 
+/** All that the usual setup needs. The other fields refer to these, so they come after. */
+const USUAL = ["bot_token", "app_token", "channel_id"];
+const rank = ({ key }: ConfigField): number => (USUAL.includes(key) ? USUAL.indexOf(key) : USUAL.length);
+
 function SchemaField({ field, draft }: { field: ConfigField; draft: Draft<Values> }): ReactNode {
   const { key, label, type, required, placeholder, help } = field;
   const bound = { label, hint: help, ...draft.bind(key) };
@@ -63,20 +67,22 @@ export function ChannelDialog(props: { id: string; adapter: ChannelAdapterInfo; 
   const chats = draft.bind("chat_id");
   return (
     <FormDialog title={`${channel ? "Edit" : "Connect"} ${display_name}`} action="Save" draft={draft}>
-      {config_schema.map((field) => (
-        <Fragment key={field.key}>
-          <SchemaField field={field} draft={draft} />
-          {discovers && field.key === "bot_token" && (
-            <DetectChats
-              workspaceId={id}
-              type={type}
-              token={draft.values.bot_token ?? ""}
-              chosen={chats.value}
-              onChosen={chats.onValue}
-            />
-          )}
-        </Fragment>
-      ))}
+      {config_schema
+        .toSorted((a, b) => rank(a) - rank(b))
+        .map((field) => (
+          <Fragment key={field.key}>
+            <SchemaField field={field} draft={draft} />
+            {discovers && field.key === "bot_token" && (
+              <DetectChats
+                workspaceId={id}
+                type={type}
+                token={draft.values.bot_token ?? ""}
+                chosen={chats.value}
+                onChosen={chats.onValue}
+              />
+            )}
+          </Fragment>
+        ))}
       <div className="field-pair">
         <TextField
           label="Allowed users"

@@ -73,9 +73,7 @@ export function ConfigTab({ id }: { id: string }): ReactNode {
           {(text) => <FileEditor id={id} place={inConfigs(CONFIG_FILE)} saved={text} hint="tools: [web_search]" />}
         </Loaded>
       </Section>
-      <Section title="Secrets" hint="Its own, on top of the global ones. A value is never shown again.">
-        <SecretsEditor id={id} />
-      </Section>
+      <SecretsEditor id={id} title="Secrets" hint="Its own, on top of the global ones. A value is never shown again." />
     </div>
   );
 }

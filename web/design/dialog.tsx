@@ -61,7 +61,10 @@ export function Dialog({ title, wide, narrow, onClose = closeDialog, children }:
   useLayoutEffect(() => {
     const dialog = ref.current;
     dialog?.showModal();
-    dialog?.querySelector<HTMLElement>("[data-first], input[required], textarea[required]")?.focus();
+    const first = (selector: string) => dialog?.querySelector<HTMLElement>(selector);
+    (
+      first("[data-first], input[required], textarea[required]") ?? first(".field :is(input, select, textarea)")
+    )?.focus();
     // Closing it before it leaves the page gives the focus back to whatever opened it.
     return () => dialog?.close();
   }, []);

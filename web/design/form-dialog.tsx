@@ -59,7 +59,7 @@ interface Props<Fields extends Values> {
 function Footer<Fields extends Values>({ action, draft }: Pick<Props<Fields>, "action" | "draft">): ReactNode {
   useEdits(draft.dirty);
   return (
-    <>
+    <div className="dialog-foot stack tight">
       <Failure error={draft.failure} />
       <div className="row end">
         <CancelButton />
@@ -67,7 +67,7 @@ function Footer<Fields extends Values>({ action, draft }: Pick<Props<Fields>, "a
           {action}
         </Button>
       </div>
-    </>
+    </div>
   );
 }
 

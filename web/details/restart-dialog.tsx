@@ -47,7 +47,7 @@ export function RestartDialog({ id }: { id: string }): ReactNode {
         />
         <Switch label="Make it forget its conversations" checked={reset} onValue={setReset} />
         <Failure error={restarting.error ?? templates.error} />
-        <div className="row end">
+        <div className="dialog-foot row end">
           <Button onClick={closeDialog}>Cancel</Button>
           <Button type="submit" variant={source || reset ? "danger" : "primary"} busy={restarting.isPending}>
             Restart

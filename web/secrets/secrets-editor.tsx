@@ -8,7 +8,7 @@ import { openDialog } from "../design/dialog.tsx";
 import { TextArea, TextField } from "../design/field.tsx";
 import { FormDialog, useDraft } from "../design/form-dialog.tsx";
 import { List, Row } from "../design/list.tsx";
-import { Loaded, NoRows } from "../design/page.tsx";
+import { Loaded, NoRows, Section } from "../design/page.tsx";
 import { RemoveButton } from "../design/remove-button.tsx";
 import { RelativeTime } from "../design/time.tsx";
 import { refresh, useLiveQuery } from "../views/live-query.ts";
@@ -71,7 +71,7 @@ function SecretDialog({ id, name, taken }: { id?: string; name?: string; taken: 
 }
 
 /** A workspace's secrets with the global ones that reach it; without `id`, the global ones. */
-export function SecretsEditor({ id }: { id?: string }): ReactNode {
+export function SecretsEditor({ id, title, hint }: { id?: string; title: string; hint: string }): ReactNode {
   const query = useLiveQuery(
     ["secrets", id],
     () => ask(id ? server.workspaces({ id }).secrets.get() : server.settings.secrets.get()),
@@ -81,8 +81,13 @@ export function SecretsEditor({ id }: { id?: string }): ReactNode {
   const taken = query.data?.filter((secret) => !inherited(secret)).map(({ key }) => key) ?? [];
   const edit = (name?: string): void => openDialog(<SecretDialog id={id} name={name} taken={taken} />);
   const remove = (key: string) => ask(routesOf(id)({ key }).delete()).then(refreshSecrets);
+  const add = (
+    <Button compact={id !== undefined} icon={Plus} onClick={() => edit()}>
+      Add a secret
+    </Button>
+  );
   return (
-    <div className="stack tight">
+    <Section title={title} hint={hint} actions={add}>
       <Loaded query={query} what="the secrets">
         {(secrets) =>
           secrets.length === 0 ? (
@@ -122,9 +127,6 @@ export function SecretsEditor({ id }: { id?: string }): ReactNode {
           )
         }
       </Loaded>
-      <Button className="self-start" icon={Plus} onClick={() => edit()}>
-        Add secret
-      </Button>
-    </div>
+    </Section>
   );
 }

@@ -1,5 +1,5 @@
 import type { ComponentType, ReactNode } from "react";
-import { Page, Section } from "../design/page.tsx";
+import { Page } from "../design/page.tsx";
 import { SecretsEditor } from "../secrets/secrets-editor.tsx";
 import { useRest, viewHref } from "../state/route.ts";
 import { ApiKeys } from "./api-keys.tsx";
@@ -11,9 +11,7 @@ import { Templates } from "./templates.tsx";
 
 function Secrets(): ReactNode {
   return (
-    <Section title="Global secrets" hint="Every workspace gets these, unless it has its own of the same name.">
-      <SecretsEditor />
-    </Section>
+    <SecretsEditor title="Global secrets" hint="Every workspace gets these, unless it has its own of the same name." />
   );
 }
 

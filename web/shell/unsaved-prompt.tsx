@@ -17,7 +17,7 @@ export function UnsavedPrompt(): ReactNode {
         </div>
         <div className="row end">
           <Button onClick={stay}>Keep editing</Button>
-          <Button variant="primary" onClick={leave}>
+          <Button variant="danger" onClick={leave}>
             Discard
           </Button>
         </div>

@@ -55,7 +55,7 @@ export function AgentForm({ title, lead, examples, action, parentId: firstParent
         />
         <LeadField error={refused.lead} value={parentId} onValue={setParentId} />
         <Failure error={refused.rest ?? null} />
-        <div className="row end">
+        <div className="dialog-foot row end">
           <Button onClick={closeDialog}>Cancel</Button>
           <Button type="submit" variant="primary" busy={creating.isPending}>
             {action}

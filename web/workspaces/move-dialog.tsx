@@ -22,7 +22,7 @@ function MoveDialog({ ids }: { ids: readonly string[] }): ReactNode {
     <Dialog narrow title={`Move ${nameList(movers)}`}>
       <Form onSubmit={moving.mutate}>
         <LeadField except={ids} error={moving.error} value={leadId} onValue={setLeadId} />
-        <div className="row end">
+        <div className="dialog-foot row end">
           <Button onClick={closeDialog}>Cancel</Button>
           <Button type="submit" variant="primary" busy={moving.isPending}>
             Move

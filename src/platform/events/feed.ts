@@ -1,6 +1,6 @@
 import type { EventName, PlatformEvent } from "../../protocol/events.ts";
+import { areNeighbours } from "../../protocol/hierarchy.ts";
 import type { Base } from "../base.ts";
-import { areNeighbours } from "../workspaces/hierarchy.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import type { Events } from "./events.ts";
 

@@ -3,8 +3,6 @@ import type { WorkspaceRow } from "./row.ts";
 
 type Member = Place & Pick<WorkspaceRow, "status">;
 
-export { areNeighbours };
-
 /** The one rule for who may talk to whom. */
 export function mayTalk(a: Member | undefined, b: Member | undefined): boolean {
   return a !== undefined && b !== undefined && a.status !== "removed" && b.status !== "removed" && areNeighbours(a, b);

@@ -19,6 +19,7 @@ const SQLITE_ONLY = [
   ...["acp", "runtimes", "agent-exec", "agent-command", "agent-models", "tools-code", "tools-mcp"],
   ...["swarm", "canvas-panel", "canvas-views", "canvas-assets", "tenants-canvas", "tenants-docker", "completion"],
   ...["control-plane-browser", "install", "scan-secrets", "tls", "reverse-proxy", "outbound-proxy", "channels-sockets"],
+  "limits",
 ];
 
 /** Files that the arguments name are never left out. `make test-release` runs those in test/release. */

@@ -59,10 +59,6 @@ export function useSelectedId(): string | null {
   return useSelected(route, ({ workspaceId }) => workspaceId);
 }
 
-export function useIsSelected(id: string): boolean {
-  return useSelected(route, ({ workspaceId }) => workspaceId === id);
-}
-
 /** Null when the address names none. It is not checked against the panel's tabs. */
 export function useTab(): string | null {
   return useSelected(route, ({ tab }) => tab);

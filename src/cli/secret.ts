@@ -26,7 +26,9 @@ export async function listSecrets(options: Options): Promise<void> {
   const { server, path } = await scopeOf(options);
   const secrets = await server.get<SecretInfo[]>(path);
   if (options.json) return printJson(secrets);
-  if (secrets.length === 0) return note("There are no secrets yet. `molecule secret set KEY` adds one.");
+  if (secrets.length === 0) {
+    return note(`There are no ${options.workspace ? "" : "global "}secrets yet. \`molecule secret set KEY\` adds one.`);
+  }
   printTable(
     ["KEY", "SCOPE", "CHANGED"],
     secrets.map(({ key, scope, updated_at }) => [key, scope, ago(updated_at)]),

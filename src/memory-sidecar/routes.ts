@@ -3,6 +3,7 @@ import { sql } from "kysely";
 import { isOutage } from "../infra/database/outage.ts";
 import { sameSecret } from "../infra/digest.ts";
 import { badRequest, forbidden, notFound, Refusal } from "../infra/errors.ts";
+import { bearerIn } from "../infra/http/bearer.ts";
 import { MIB, parseJson, readBytes } from "../infra/http/body.ts";
 import type { Log } from "../infra/log.ts";
 import {
@@ -97,7 +98,7 @@ function admit(headers: Headers, token: string | null): void {
   // Loopback alone does not keep out a page in the operator's browser.
   if (headers.has("origin")) throw forbidden("the sidecar does not answer web pages");
   if (token === null) return;
-  const sent = /^bearer +(\S+)$/i.exec(headers.get("authorization") ?? "")?.[1] ?? "";
+  const sent = bearerIn(headers) ?? "";
   if (!sameSecret(token, sent)) throw forbidden("send MEMORY_PLUGIN_TOKEN as the bearer token");
 }
 

@@ -1,5 +1,6 @@
 import { sameSecret } from "../../infra/digest.ts";
 import { forbidden, unauthorized } from "../../infra/errors.ts";
+import { bearerIn } from "../../infra/http/bearer.ts";
 import { Exchange } from "../../infra/http/exchange.ts";
 import { createRateWindows, rateLimitExceeded } from "../../infra/rate-windows.ts";
 import type { Base } from "../base.ts";
@@ -7,7 +8,6 @@ import type { Hosting } from "../hosting/hosting.ts";
 import { KEY_MARK, type Keys } from "../keys/keys.ts";
 import type { AccessRule, Caller, KeyCaller, Kind, UserCaller } from "./caller.ts";
 import type { Sessions } from "./sessions.ts";
-import { bearerOf } from "./tokens.ts";
 
 const NAMES: Record<Kind, string> = {
   user: "a signed-in user",
@@ -70,7 +70,7 @@ export function createGuard({ settings, site, clock, loops, log, sessions, keys,
 
   async function identify(request: Request, who: readonly Kind[]): Promise<Exclude<Caller, { kind: "anonymous" }>> {
     const exchange = Exchange.of(request);
-    const bearer = bearerOf(request);
+    const bearer = bearerIn(request.headers);
     if (who.includes("operator") && sameSecret(settings.operatorToken, bearer)) {
       return { kind: "operator", id: "operator" };
     }

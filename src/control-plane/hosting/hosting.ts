@@ -1,11 +1,11 @@
 import { sameSecret } from "../../infra/digest.ts";
 import { conflict, unavailable } from "../../infra/errors.ts";
+import { bearerIn } from "../../infra/http/bearer.ts";
 import { KIB } from "../../infra/http/body.ts";
 import type { Edge } from "../../infra/http/edge.ts";
 import { takingTurns } from "../../infra/launchers/docker/turns.ts";
 import type { TenantBackend, TenantPlace } from "../../infra/launchers/tenant.ts";
 import { TENANT_TOKEN_HEADER } from "../../protocol/hosting.ts";
-import { bearerOf } from "../auth/tokens.ts";
 import type { Base } from "../base.ts";
 import type { Org } from "../database.ts";
 import { type Orgs, orgNotFound } from "../orgs/orgs.ts";
@@ -119,7 +119,7 @@ export async function createHosting(base: Base & { orgs: Orgs }): Promise<Hostin
     },
 
     async identify(request) {
-      const bearer = bearerOf(request);
+      const bearer = bearerIn(request.headers);
       if (new URL(request.url).pathname === CONFIG_PATH) {
         const orgId = bearer && (await keys.orgOf(bearer));
         return orgId && orgId === request.headers.get("x-molecule-org-id") ? orgId : null;

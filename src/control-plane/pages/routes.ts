@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { notFound } from "../../infra/errors.ts";
-import { ASSET_HEADERS, PAGE_HEADERS, serveAsset } from "../../infra/http/assets.ts";
+import { serveAsset, servePage } from "../../infra/http/assets.ts";
 import { embeddedPath } from "../../infra/self.ts";
 import type { Router } from "../auth/router.ts";
 import type { Base } from "../base.ts";
@@ -34,24 +34,14 @@ export function publicRoutes({ router, settings, site, legal, offers }: Deps) {
 
   return router()
     .get("/health", () => ({ status: "ok" }), { access, detail: { summary: "Whether the control plane answers" } })
-    .get(
-      "/",
-      async ({ request }) => {
-        const page = await serveAsset(folder, "index.html", request, PAGE_HEADERS);
-        if (!page) throw notFound("the page is not built; run `make build`");
-        return page;
-      },
-      { access, detail: { summary: "The page on which users create and open orgs" } },
-    )
-    .get(
-      "/assets/:name",
-      async ({ params, request }) => {
-        const asset = params.name !== "index.html" && (await serveAsset(folder, params.name, request, ASSET_HEADERS));
-        if (!asset) throw notFound("not found");
-        return asset;
-      },
-      { access, detail: { summary: "A file of that page" } },
-    )
+    .get("/", ({ request }) => servePage(folder, request), {
+      access,
+      detail: { summary: "The page on which users create and open orgs" },
+    })
+    .get("/assets/:name", ({ params, request }) => serveAsset(folder, params.name, request), {
+      access,
+      detail: { summary: "A file of that page" },
+    })
     .get("/cp/site", () => ({ ...offers, domain: settings.appDomain, shares_cookie: site.cookieDomain() !== null }), {
       access,
       detail: { summary: "What this control plane offers" },

@@ -1,6 +1,6 @@
 import { readFile } from "node:fs/promises";
 import { extname, join } from "node:path";
-import { errorCode } from "../errors.ts";
+import { errorCode, notFound } from "../errors.ts";
 
 const TYPES: Record<string, string> = {
   ".html": "text/html; charset=utf-8",
@@ -22,15 +22,28 @@ const POLICY = [
   "frame-ancestors 'none'",
 ].join("; ");
 
-export const PAGE_HEADERS = { "cache-control": "no-cache", "content-security-policy": POLICY };
-export const ASSET_HEADERS = { "cache-control": "public, max-age=31536000, immutable" };
+const PAGE_HEADERS = { "cache-control": "no-cache", "content-security-policy": POLICY };
+const ASSET_HEADERS = { "cache-control": "public, max-age=31536000, immutable" };
+
+export async function servePage(folder: string, request: Request): Promise<Response> {
+  const page = await serveFile(folder, "index.html", request, PAGE_HEADERS);
+  if (!page) throw notFound("the canvas is not built; run `make build`");
+  return page;
+}
+
+/** Never the page, which must not be cached or sent without its policy. */
+export async function serveAsset(folder: string, name: string, request: Request): Promise<Response> {
+  const asset = name !== "index.html" && (await serveFile(folder, name, request, ASSET_HEADERS));
+  if (!asset) throw notFound("not found");
+  return asset;
+}
 
 function acceptsGzip(request: Request): boolean {
   return /\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i.test(request.headers.get("accept-encoding") ?? "");
 }
 
 /** Answers with a file that the build stored gzipped in `folder`, or gives null if there is none of that name. */
-export async function serveAsset(
+async function serveFile(
   folder: string,
   name: string,
   request: Request,

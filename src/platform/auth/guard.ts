@@ -1,4 +1,5 @@
 import { forbidden, unauthorized } from "../../infra/errors.ts";
+import { bearerIn } from "../../infra/http/bearer.ts";
 import { Exchange } from "../../infra/http/exchange.ts";
 import { type RateLimiter, rateLimitExceeded } from "../../infra/rate-windows.ts";
 import type { Settings } from "../settings.ts";
@@ -78,11 +79,8 @@ export function createGuard({ settings, identities, rateLimiter }: Deps): Guard 
 
 /** Any `Authorization` header counts as a bearer sent, so that a malformed one cannot fall back to the cookie. */
 function bearerOf(request: Request, rule: AccessRule): string | null {
-  const header = request.headers.get("authorization");
-  if (header === null) return rule.apiKeyHeader ? request.headers.get("x-api-key") : null;
-  // A browser behind a proxy's own password prompt sends that password with every request.
-  if (/^basic /i.test(header)) return null;
-  return /^bearer +(\S+)$/i.exec(header)?.[1] ?? "";
+  const { headers } = request;
+  return rule.apiKeyHeader && !headers.has("authorization") ? headers.get("x-api-key") : bearerIn(headers);
 }
 
 function admitAnonymous(who: Who, sentBearer: boolean): Caller {

@@ -118,6 +118,7 @@ browserTest("an org folder of one's own is checked, previewed with what it lacks
   await (await chooser).setFiles(folder);
   await page.getByText("This team asks for OVEN_TOKEN").waitFor();
   await button("Back").click();
+  await button("Choose a folder").waitFor();
   await drop(folder);
   await button("Create 1 agent anyway").waitFor();
   await inspect("own-team");

@@ -1,5 +1,5 @@
 import { FolderUp } from "lucide-react";
-import { type ChangeEvent, type ReactNode, useEffect, useEffectEvent, useRef, useState } from "react";
+import { type ChangeEvent, type ReactNode, useEffectEvent, useLayoutEffect, useRef, useState } from "react";
 import { Button } from "../design/button.tsx";
 import { fromDrop, fromInput, type Picked } from "./org-files.ts";
 
@@ -21,7 +21,7 @@ export function DropZone({ busy, onPick }: { busy: boolean; onPick(picked: Promi
     if (event.type === "drop") onPick(fromDrop(event.dataTransfer));
   });
   // On the whole window, since a file that misses the zone would otherwise replace the page.
-  useEffect(() => {
+  useLayoutEffect(() => {
     const listening = new AbortController();
     for (const type of ["dragover", "dragleave", "drop"] as const) {
       addEventListener(type, onDrag, { signal: listening.signal });

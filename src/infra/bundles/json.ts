@@ -30,8 +30,13 @@ export function parseJsonFile(bytes: Uint8Array, file: string): unknown {
   // `decodeText` tidies marks within a text, which here may belong to a file inside the bundle.
   const isClean = isUtf8(bytes) && !bytes.includes(0) && bytes.at(-1) !== 0x1a;
   const text = isClean ? new TextDecoder().decode(bytes) : decodeText(bytes, file);
-  checkSyntax(text, file);
+  checkSyntax(withShortGaps(text), file);
   return JSON.parse(text);
+}
+
+/** The scanner joins a gap character by character, which takes a minute for one of many megabytes. */
+function withShortGaps(text: string): string {
+  return text.replace(/(?<![ \t])[ \t]{1000,}/g, (gap) => (gap.includes("\t") ? "\t" : " ".repeat(1000)));
 }
 
 /** `JSON.parse` names no line, has no limits, and lets the second of two equal keys win in silence. */

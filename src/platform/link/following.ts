@@ -32,7 +32,9 @@ export function followWorkspaces(deps: FollowingDeps, sessions: Map<string | nul
     void sessions.get(workspace_id)?.end(TRY_AGAIN, INTERRUPTIONS[event], true);
   });
   events.on(["WORKSPACE_OFFLINE"], ({ workspace_id }) => {
-    void sessions.get(workspace_id)?.end(TRY_AGAIN, "no heartbeat came for 60 seconds");
+    const session = sessions.get(workspace_id);
+    // A link that is not ready opened while the last one's end was being stored, and brings the workspace back.
+    if (session?.isReady()) void session.end(TRY_AGAIN, "no heartbeat came for 60 seconds");
   });
   events.everywhere(["WORKSPACE_REMOVED"], ({ workspace_id }) => {
     void sessions.get(workspace_id)?.end(FINAL_CLOSE.revoked, DELETED);

@@ -1,5 +1,5 @@
 import type { Alarms } from "../../infra/alarms.ts";
-import { timestamp } from "../../infra/clock.ts";
+import { DAY_MS, timestamp } from "../../infra/clock.ts";
 import type { Tx } from "../../infra/database/database.ts";
 import type { Persist } from "../../infra/database/persist.ts";
 import { notFound, type Refusal } from "../../infra/errors.ts";
@@ -14,7 +14,6 @@ import { refused, type TaskStore } from "./store.ts";
 
 const MAX_ATTEMPTS = 3;
 const BATCH = 200;
-const DAY_MS = 86_400_000;
 
 /** Sees to it that every task ends, whatever happens to its agent or to the server. */
 export interface Upkeep {

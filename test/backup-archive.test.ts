@@ -91,7 +91,7 @@ test("a damaged, cut-off or foreign file restores nothing", async () => {
     [Buffer.concat([sound, Buffer.from("\n")]), "something follows its end"],
     [Buffer.from(sound.toString("latin1").replaceAll("\n", "\r\n"), "latin1"), "saved as text"],
     [Buffer.from("MOLECULE BACKUP 2\n"), "newer Molecule"],
-    [Bun.gzipSync(sound), "unpack it first"],
+    ...[0, 9].map((level) => [Bun.gzipSync(sound, { level }), "unpack it first"]),
     [Buffer.from(""), "is not a backup"],
     [Buffer.from("SQLite format 3\0"), "is not a backup"],
   ]) {

@@ -91,9 +91,11 @@ async function strangeOpening(path: string): Promise<Error> {
   if (Number(start.startsWith(NAME) && /^\d+(?=\n)/.exec(start.slice(NAME.length))?.[0]) > FORMAT) {
     return badRequest(`${path} was written by a newer Molecule; upgrade this one to restore it`);
   }
-  if (start.replaceAll("\0", "").includes(NAME)) {
+  // A backup hardly compresses, so a packed one may show its first line too.
+  const isPacked = start.startsWith("\x1f\x8b") || start.startsWith("PK");
+  if (!isPacked && start.replaceAll("\0", "").includes(NAME)) {
     return damaged(path, "its first line has changed, as when a file is copied or saved as text");
   }
-  const hint = start.startsWith("\x1f\x8b") || start.startsWith("PK") ? "; if it holds one, unpack it first" : "";
+  const hint = isPacked ? "; if it holds one, unpack it first" : "";
   return badRequest(`${path} is not a backup that \`molecule backup\` wrote${hint}`);
 }

@@ -102,7 +102,7 @@ describe.each(VERSIONS)("an SDK client of %s", (version) => {
     const words = "one two three four five six seven eight";
     const model = startModelServer(({ last }) => ({
       text: last.text.includes("endless") ? "word ".repeat(5000) : words,
-      chunkDelayMs: 40,
+      chunkDelayMs: last.text.includes("endless") ? 10 : 40,
     }));
     const server = await serve(model.env("openai"));
     const { id, token } = await server.workspace();
@@ -128,7 +128,9 @@ describe.each(VERSIONS)("an SDK client of %s", (version) => {
     expect(canceled.state).toBe("canceled");
     seen.push(...(await collect(watching)));
     expect(seen.at(-1).state).toBe("canceled");
-    expect(seen.map(({ text }) => text).join("")).toBe(canceled.text);
+    // Words that come while the cancellation is being stored are taken back by a chunk that does not append.
+    const shown = seen.reduce((all, { text, artifact, append }) => (artifact && !append ? text : all + text), "");
+    expect(shown).toBe(canceled.text);
     await until(() => model.requests.at(-1).signal.aborted);
     expect(await codeOf(client.cancel(events[0].id))).toBe(-32002);
   });

@@ -50,6 +50,14 @@ test("when nothing can serve, the note says what to do", () => {
   );
 });
 
+test("a hosted org's admins are told of no variable or command, which they could not use", () => {
+  for (const providers of [[], [anthropic]]) {
+    const { note } = chooseModel("opus", providers, settings, { hosted: true });
+    expect(note).toEndWith('Press "Connect a model" in the canvas.');
+    expect(note).not.toMatch(/[A-Z]_[A-Z]/);
+  }
+});
+
 test.each([
   ["ANTHROPIC_API_KEY", anthropic, true],
   ["CLAUDE_CODE_OAUTH_TOKEN", anthropic, true],

@@ -2,16 +2,25 @@ import type { ModelChoice, ModelSettings, Provider, ResolvedModel } from "../../
 import { truncate } from "../../protocol/values.ts";
 import { fullName, lookUp, splitModel } from "./names.ts";
 
-const NO_PROVIDER =
-  'No model provider is connected. Press "Connect a model" in the canvas (molecule open), or start the server ' +
-  "with ANTHROPIC_API_KEY, OPENAI_API_KEY or OLLAMA_HOST, and MOLECULE_DEFAULT_MODEL.";
-
 type Connected = Pick<Provider, "name" | "kind">;
 
-/** The note is empty when the wanted model serves. Otherwise it says what does, or what to do. */
-export function chooseModel(wanted: string, providers: Connected[], settings: ModelSettings): ModelChoice {
+/**
+ * The note is empty when the wanted model serves. Otherwise it says what does, or what to do: to a `hosted` org,
+ * only what its admins can.
+ */
+export function chooseModel(
+  wanted: string,
+  providers: Connected[],
+  settings: ModelSettings,
+  { hosted = false } = {},
+): ModelChoice {
+  const remedy = (onTheMachine: string): string =>
+    `Press "Connect a model" in the canvas${hosted ? "" : ` (molecule open), or ${onTheMachine}`}.`;
   const [first] = providers;
-  if (!first) return { model: null, note: NO_PROVIDER };
+  if (!first) {
+    const start = "start the server with ANTHROPIC_API_KEY, OPENAI_API_KEY or OLLAMA_HOST, and MOLECULE_DEFAULT_MODEL";
+    return { model: null, note: `No model provider is connected. ${remedy(start)}` };
+  }
 
   /** The model, or why there is none. */
   function resolve(written: string, soleProvider?: string): ResolvedModel | string {
@@ -33,8 +42,8 @@ export function chooseModel(wanted: string, providers: Connected[], settings: Mo
     return { model: fallback, note: `The default model ${fullName(fallback)} serves, because ${own}.` };
   }
   const why = settings.default_model ? `as the default, ${fallback}` : "there is no default model";
-  const remedy = `Choose one with "Connect a model" in the canvas (molecule open), or set MOLECULE_DEFAULT_MODEL to ${first.name}:<model>.`;
-  return { model: null, note: `No model can serve: ${own}, and ${why}. ${remedy}` };
+  const set = `set MOLECULE_DEFAULT_MODEL to ${first.name}:<model>`;
+  return { model: null, note: `No model can serve: ${own}, and ${why}. ${remedy(set)}` };
 }
 
 const OTHER_VARIABLES: Record<string, string> = { CLAUDE_CODE_OAUTH_TOKEN: "anthropic", OLLAMA_HOST: "ollama" };

@@ -30,7 +30,8 @@ export function createModels(deps: ProviderDeps & MeterDeps & GatewayDeps): Mode
     gateway: createGateway(deps, providers, meter),
     async choose(workspaceId, configModel) {
       const wanted = (await deps.secrets.value(workspaceId, MODEL_SECRET)) ?? configModel;
-      return chooseModel(wanted, await providers.list(workspaceId), await settings.read());
+      const hosted = Boolean(deps.settings.controlPlane);
+      return chooseModel(wanted, await providers.list(workspaceId), await settings.read(), { hosted });
     },
     satisfies: async (envName) => standsInFor(envName, (await providers.list()).map(toProvider)),
   };

@@ -5,6 +5,9 @@ export const SCHEMES = ["github", "local"];
 
 const NAME = /^(?!.*\.\.)[a-z0-9][a-z0-9._-]{0,127}$/;
 const REPOSITORY = /^([A-Za-z0-9][\w-]{0,99})\/([\w.-]{1,100}?)(?:\.git)?\/?(?:#(.*))?$/s;
+/** A repository's page, or that of one of its branches, commits or releases. */
+const PAGE =
+  /^(?:https?:\/\/)?(?:www\.)?github\.com\/([^/?#]+\/[^/?#]+)(?:\/(?:tree|commit|releases\/tag)\/([^?#]+?))?\/?(?:\?[^#]*)?(?:#(.*))?$/is;
 const REF = /^(?!.*\.\.)(?=.{1,255}$)\w[\w.+@-]*(\/\w[\w.+@-]*)*$/;
 
 export interface PluginSource {
@@ -24,8 +27,18 @@ export function checkPluginName(name: string): string {
   throw badRequest(`${JSON.stringify(truncate(name, 140))} is not a plugin name; ${rule}`);
 }
 
+/** An address as it is copied from a browser stands for its `github://` source. */
+function spelledOut(written: string): string {
+  const [, repository, shown, fragment] = PAGE.exec(written) ?? [];
+  if (!repository) return written;
+  const ref =
+    shown?.replace(/%(2F|2B|40)/gi, (code) => decodeURIComponent(code)) ?? (fragment === "readme" ? "" : fragment);
+  return `github://${repository}${ref ? `#${ref}` : ""}`;
+}
+
 export function parseSource(written: string, allowUnpinned: boolean): PluginSource {
-  const [, scheme = "local", rest = ""] = /^(?:([a-z][\w+.-]{0,30}):\/\/)?(.*)$/is.exec(written.trim()) ?? [];
+  const [, scheme = "local", rest = ""] =
+    /^(?:([a-z][\w+.-]{0,30}):\/\/)?(.*)$/is.exec(spelledOut(written.trim())) ?? [];
   if (!SCHEMES.includes(scheme.toLowerCase())) {
     throw badRequest(`a plugin's source starts with local:// or github://, not ${scheme}://`, {
       available_schemes: SCHEMES,

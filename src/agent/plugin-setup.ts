@@ -1,4 +1,5 @@
 import { decodeText } from "../infra/files/text.ts";
+import { MIB } from "../protocol/sizes.ts";
 import { messageOf, truncate } from "../protocol/values.ts";
 import type { Execution } from "./execution/execution.ts";
 import type { Profile } from "./profile.ts";
@@ -31,7 +32,7 @@ export function createPluginSetup(execution: Execution, signal: AbortSignal): Se
       profile: { ...profile, files },
       env: tokenRule(profile),
       seconds: SECONDS,
-      maxOutputBytes: 64 * 2 ** 20,
+      maxOutputBytes: 64 * MIB,
       signal,
     });
     const lastLine = errors.trim().split("\n").at(-1);

@@ -5,8 +5,9 @@ import { causeOf, requireFile } from "../infra/launchers/confined.ts";
 import { listerOf } from "../infra/launchers/disk-files.ts";
 import type { Child } from "../infra/launchers/listing.ts";
 import { pinTo } from "../infra/launchers/pinned.ts";
+import { describeSize, MIB } from "../protocol/sizes.ts";
 
-export const MAX_FILE_BYTES = 5 * 2 ** 20;
+export const MAX_FILE_BYTES = 5 * MIB;
 
 /** Paths are relative, in normal form, and empty for the folder itself. Errors never name a path of the host. */
 export interface WorkingFolder {
@@ -44,7 +45,7 @@ function readFile(real: string, limit: number): Uint8Array {
   try {
     const stats = fs.fstatSync(file);
     requireFile(stats);
-    if (stats.size > limit) throw new Error(`is larger than ${limit / 2 ** 20} MiB`);
+    if (stats.size > limit) throw new Error(`is larger than ${describeSize(limit)}`);
     return fs.readFileSync(file);
   } finally {
     fs.closeSync(file);

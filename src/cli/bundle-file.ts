@@ -1,39 +1,25 @@
+import { readAtMost } from "./input.ts";
+import { messageOf } from "../protocol/values.ts";
+import { pathFault } from "./disk-fault.ts";
 import { mkdirSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { MAX_BUNDLE_BYTES } from "../infra/bundles/limits.ts";
 import { errorCode, UsageError } from "../infra/errors.ts";
-import { describeSize } from "../infra/http/body.ts";
 import type { Bundle } from "../protocol/bundle.ts";
+import { describeSize } from "../protocol/sizes.ts";
 import { paint } from "./format.ts";
 import { noteWrapped, oneLine, STDERR } from "./output.ts";
 
-const CAUSES: Record<string, string> = {
-  ENOENT: "it does not exist",
-  EACCES: "permission denied",
-  EISDIR: "it is a folder",
-  ENOSPC: "the disk is full",
-  ENOTDIR: "a part of its path is a file",
-  EEXIST: "a part of its path is a file",
-};
-
-const causeOf = (error: unknown): string => CAUSES[errorCode(error)] ?? errorCode(error);
+const causeOf = (error: unknown): string => pathFault(error) ?? messageOf(error);
 
 /** Parsed here, so that a fault names the file. `-` is standard input. */
 export async function readBundleFile(path: string): Promise<unknown> {
   const name = path === "-" ? "standard input" : path;
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  try {
-    for await (const chunk of (path === "-" ? Bun.stdin : Bun.file(path)).stream()) {
-      chunks.push(chunk);
-      size += chunk.length;
-      if (size > MAX_BUNDLE_BYTES) break;
-    }
-  } catch (error) {
+  const bytes = await readAtMost(path === "-" ? Bun.stdin : Bun.file(path), MAX_BUNDLE_BYTES).catch((error) => {
     throw new UsageError(`${name} cannot be read: ${causeOf(error)}`);
-  }
-  if (size > MAX_BUNDLE_BYTES) throw new Error(`${name} is larger than ${describeSize(MAX_BUNDLE_BYTES)}`);
-  return (await import("../infra/bundles/json.ts")).parseJsonFile(Buffer.concat(chunks), name);
+  });
+  if (!bytes) throw new Error(`${name} is larger than ${describeSize(MAX_BUNDLE_BYTES)}`);
+  return (await import("../infra/bundles/json.ts")).parseJsonFile(bytes, name);
 }
 
 /** Indented, for diffs, unless that would take it past what an import reads. */
@@ -62,8 +48,4 @@ function replaceFile(path: string, text: string): void {
   } finally {
     rmSync(draft, { force: true });
   }
-}
-
-export function warn(sentences: string[] = []): void {
-  for (const sentence of sentences) noteWrapped(`${paint("yellow", "warning:", STDERR)} ${oneLine(sentence)}`);
 }

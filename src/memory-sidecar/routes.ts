@@ -4,7 +4,7 @@ import { isOutage } from "../infra/database/outage.ts";
 import { sameSecret } from "../infra/digest.ts";
 import { badRequest, forbidden, notFound, Refusal } from "../infra/errors.ts";
 import { bearerIn } from "../infra/http/bearer.ts";
-import { MIB, parseJson, readBytes } from "../infra/http/body.ts";
+import { parseJson, readBytes } from "../infra/http/body.ts";
 import type { Log } from "../infra/log.ts";
 import {
   type Capability,
@@ -17,6 +17,7 @@ import {
 } from "../infra/memory/contract.ts";
 import { checked } from "../infra/memory/input.ts";
 import { Uuid } from "../protocol/schema.ts";
+import { MIB } from "../protocol/sizes.ts";
 import type { Namespaces } from "./namespaces.ts";
 import type { Records } from "./records.ts";
 import type { Storage } from "./storage.ts";

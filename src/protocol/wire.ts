@@ -1,13 +1,15 @@
 // Kept apart from the schemas, so that an agent can use these without loading a validator.
 
+import { KIB, MIB } from "./sizes.ts";
+
 export const LINK_VERSION = 1;
-export const MAX_FRAME_BYTES = 16 * 1024 * 1024;
+export const MAX_FRAME_BYTES = 16 * MIB;
 export const HEARTBEAT_INTERVAL_MS = 30_000;
 
 /** Files travel and are stored in pieces of this size, so that a large one holds up nothing else. */
-export const CHUNK_BYTES = 512 * 1024;
+export const CHUNK_BYTES = 512 * KIB;
 export const MAX_LISTED_FILES = 10_000;
-export const MAX_CHAT_FILE_BYTES = 25 * 1024 * 1024;
+export const MAX_CHAT_FILE_BYTES = 25 * MIB;
 export const MAX_CHAT_BATCH_BYTES = 2 * MAX_CHAT_FILE_BYTES;
 export const MAX_CHAT_FILES = 64;
 

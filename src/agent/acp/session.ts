@@ -1,5 +1,6 @@
 import * as acp from "@agentclientprotocol/sdk";
 import { version } from "../../infra/self.ts";
+import { MIB } from "../../protocol/sizes.ts";
 import { isObject, messageOf } from "../../protocol/values.ts";
 import type { Server } from "../chat-files/transfer.ts";
 import { withErrors } from "../command/runtime.ts";
@@ -39,7 +40,7 @@ export async function openSession(child: PipedChild, options: SessionOptions): P
   const metered = new TransformStream<Uint8Array, Uint8Array>({
     transform(chunk, controller) {
       received += chunk.length;
-      if (received > MAX_TURN_MIB * 2 ** 20) void child.stop(`it wrote more than ${MAX_TURN_MIB} MiB in one task`);
+      if (received > MAX_TURN_MIB * MIB) void child.stop(`it wrote more than ${MAX_TURN_MIB} MiB in one task`);
       else controller.enqueue(chunk);
     },
   });

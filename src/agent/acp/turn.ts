@@ -1,9 +1,10 @@
 import type * as acp from "@agentclientprotocol/sdk";
+import { MIB } from "../../protocol/sizes.ts";
 import type { ToolCall } from "../../protocol/task.ts";
 import { truncate } from "../../protocol/values.ts";
 import type { Job } from "../runtime.ts";
 
-const MAX_TEXT_LENGTH = 2 * 2 ** 20;
+const MAX_TEXT_LENGTH = 2 * MIB;
 const MAX_SHOWN_CALLS = 1000;
 
 const CUT_SHORT: Partial<Record<acp.StopReason, string>> = {

@@ -1,12 +1,13 @@
 import type { ModelMessage } from "ai";
 import { textOf } from "../../protocol/a2a.ts";
 import type { Assignment, Turn } from "../../protocol/link.ts";
+import { KIB } from "../../protocol/sizes.ts";
 import { isObject } from "../../protocol/values.ts";
 import { messageText } from "../message.ts";
 import { shorten } from "./window.ts";
 
 /** The server drops a transcript over 256 KiB. */
-const MAX_TRANSCRIPT_BYTES = 250 * 1024;
+const MAX_TRANSCRIPT_BYTES = 250 * KIB;
 const NO_MESSAGE = "(no message)";
 
 /** An earlier exchange, in the forms that it can be shown in: the fullest first. */

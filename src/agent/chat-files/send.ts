@@ -1,5 +1,6 @@
 import { posix } from "node:path";
 import type { Attachment } from "../../protocol/activity.ts";
+import { describeSize } from "../../protocol/sizes.ts";
 import { MAX_CHAT_BATCH_BYTES, MAX_CHAT_FILE_BYTES, MAX_CHAT_FILES } from "../../protocol/wire.ts";
 import { readAnywhere } from "../tools/files.ts";
 import type { ToolContext } from "../tools/tool.ts";
@@ -14,7 +15,7 @@ export async function sendFiles(paths: string[], context: ToolContext): Promise<
     const bytes = readAnywhere(path, context, MAX_CHAT_FILE_BYTES);
     total += bytes.length;
     if (total > MAX_CHAT_BATCH_BYTES) {
-      throw new Error(`the attachments of one message may hold ${MAX_CHAT_BATCH_BYTES / 2 ** 20} MiB`);
+      throw new Error(`the attachments of one message may hold ${describeSize(MAX_CHAT_BATCH_BYTES)}`);
     }
     const name = posix.basename(path);
     body.append("files", new File([bytes], name, { type: Bun.file(`file${posix.extname(name)}`).type }));

@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { errorCode } from "../../infra/errors.ts";
 import { tailOf } from "../../infra/launchers/console-file.ts";
+import { MIB } from "../../protocol/sizes.ts";
 import { trackTree } from "./process-tree.ts";
 import type { Invocation } from "./site.ts";
 
@@ -71,7 +72,7 @@ export function spawnChild(invocation: Invocation, { maxProcesses, terminal, aft
     for await (const chunk of child.stderr ?? []) {
       errors = Buffer.concat([errors, chunk]).subarray(-KEPT_ERROR_BYTES);
       errorBytes += chunk.length;
-      if (errorBytes > MAX_ERROR_MIB * 2 ** 20)
+      if (errorBytes > MAX_ERROR_MIB * MIB)
         return void stop(`it wrote more than ${MAX_ERROR_MIB} MiB to standard error`);
     }
   }

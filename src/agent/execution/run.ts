@@ -1,6 +1,6 @@
+import { MIB } from "../../protocol/sizes.ts";
 import { DRAIN_MS, type PipedChild, within } from "./child.ts";
 
-const MIB = 2 ** 20;
 /** However it is escaped, this much fits in a link frame. */
 const MAX_OUTPUT_BYTES = 2 * MIB;
 

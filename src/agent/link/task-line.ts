@@ -1,4 +1,5 @@
 import type { AgentFrame, CallName, CallParams, CallResults, ServerFrame } from "../../protocol/link.ts";
+import { describeSize } from "../../protocol/sizes.ts";
 import type { ToolCall } from "../../protocol/task.ts";
 import { MAX_FRAME_BYTES } from "../../protocol/wire.ts";
 import type { Job } from "../runtime.ts";
@@ -114,5 +115,5 @@ function fits(frame: AgentFrame): boolean {
 }
 
 function tooLarge(what: string): string {
-  return `${what} is larger than the ${MAX_FRAME_BYTES / 2 ** 20} MiB that a link carries`;
+  return `${what} is larger than the ${describeSize(MAX_FRAME_BYTES)} that a link carries`;
 }

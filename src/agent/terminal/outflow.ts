@@ -1,6 +1,8 @@
+import { KIB, MIB } from "../../protocol/sizes.ts";
+
 /** This much may be on its way to the reader. */
-const WINDOW_BYTES = 256 * 1024;
-const MAX_WAITING_BYTES = 8 * 2 ** 20;
+const WINDOW_BYTES = 256 * KIB;
+const MAX_WAITING_BYTES = 8 * MIB;
 
 const IXON = process.platform === "darwin" ? 0x200 : 0x400;
 const XOFF = "\x13";

@@ -1,6 +1,7 @@
 import { decodeText } from "../../infra/files/text.ts";
 import { type Child, childrenAmong } from "../../infra/launchers/listing.ts";
 import { safeRelativePath } from "../../infra/paths.ts";
+import { describeSize } from "../../protocol/sizes.ts";
 import { MAX_FILE_BYTES } from "../working-folder.ts";
 import { OFFSET, page } from "./paging.ts";
 import { defineTool, type Tool, type ToolContext } from "./tool.ts";
@@ -23,7 +24,7 @@ export const FILE_TOOLS: Tool[] = [
       const { inConfigs, path } = locate(given);
       const bytes = Buffer.from(content);
       if (path === "") throw new Error(`${JSON.stringify(given)} is a folder; name a file in it`);
-      if (bytes.length > MAX_FILE_BYTES) throw new Error(`a file may hold ${MAX_FILE_BYTES / 2 ** 20} MiB at most`);
+      if (bytes.length > MAX_FILE_BYTES) throw new Error(`a file may hold ${describeSize(MAX_FILE_BYTES)} at most`);
       if (inConfigs) {
         await job.call("write_config", { path, content });
         // The setup that follows is for later tasks; this one must read what it wrote, too.

@@ -1,12 +1,11 @@
 import { accessSync, constants, existsSync, statfsSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { readValue } from "../../infra/data-dir.ts";
-import { MIB } from "../../infra/http/body.ts";
 import { parseKey } from "../../infra/vault.ts";
+import { GIB, MIB } from "../../protocol/sizes.ts";
 import { shellWord } from "../format.ts";
 import { type Finding, fault, ok, type Subject, warning } from "./finding.ts";
 
-const GIB = 1024 * MIB;
 const STRONG_TOKEN_LENGTH = 16;
 
 export function checkDataFolder({ settings: { dataDir } }: Subject): Finding[] {

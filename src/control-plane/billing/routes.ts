@@ -1,7 +1,8 @@
 import { t } from "elysia";
 import { badRequest } from "../../infra/errors.ts";
-import { MIB, readBytes } from "../../infra/http/body.ts";
+import { readBytes } from "../../infra/http/body.ts";
 import { OneOf } from "../../protocol/schema.ts";
+import { MIB } from "../../protocol/sizes.ts";
 import type { Caller } from "../auth/caller.ts";
 import type { Router } from "../auth/router.ts";
 import type { Base } from "../base.ts";

@@ -1,7 +1,7 @@
-import { KIB } from "../../infra/http/body.ts";
 import type { Backend, Instance } from "../../infra/launchers/backend.ts";
 import { tailOf } from "../../infra/launchers/console-file.ts";
 import type { InTurn } from "../../infra/launchers/docker/turns.ts";
+import { KIB } from "../../protocol/sizes.ts";
 import { isObject, messageOf } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
 import type { Tenant } from "./tenant.ts";

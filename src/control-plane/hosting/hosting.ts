@@ -1,11 +1,11 @@
 import { sameSecret } from "../../infra/digest.ts";
 import { conflict, unavailable } from "../../infra/errors.ts";
 import { bearerIn } from "../../infra/http/bearer.ts";
-import { KIB } from "../../infra/http/body.ts";
 import type { Edge } from "../../infra/http/edge.ts";
 import { takingTurns } from "../../infra/launchers/docker/turns.ts";
 import type { TenantBackend, TenantPlace } from "../../infra/launchers/tenant.ts";
 import { TENANT_TOKEN_HEADER } from "../../protocol/hosting.ts";
+import { KIB } from "../../protocol/sizes.ts";
 import type { Base } from "../base.ts";
 import type { Org } from "../database.ts";
 import { type Orgs, orgNotFound } from "../orgs/orgs.ts";

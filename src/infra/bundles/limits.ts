@@ -1,5 +1,5 @@
+import { describeSize, MIB } from "../../protocol/sizes.ts";
 import { tooLarge } from "../errors.ts";
-import { describeSize, MIB } from "../http/body.ts";
 
 export const MAX_BUNDLE_BYTES = 192 * MIB;
 const MAX_MEMBERS = 10_000;

@@ -1,8 +1,8 @@
 import { isUtf8 } from "node:buffer";
 import { posix } from "node:path";
+import { describeSize, MIB } from "../../protocol/sizes.ts";
 import { truncate } from "../../protocol/values.ts";
 import { badRequest, tooLarge } from "../errors.ts";
-import { describeSize, MIB } from "../http/body.ts";
 import { safeRelativePath } from "../paths.ts";
 
 export const MAX_SOURCE_BYTES = 128 * MIB;

@@ -1,8 +1,8 @@
 import { posix } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
+import { describeSize, KIB } from "../../protocol/sizes.ts";
 import { badRequest, tooLarge } from "../errors.ts";
-import { describeSize, KIB } from "../http/body.ts";
 import { safeRelativePath } from "../paths.ts";
 import { orRefusal } from "./fault.ts";
 import { checkTree, resolveInside } from "./source.ts";

@@ -1,11 +1,12 @@
 import { isAlias, isMap, isScalar, isSeq, type ParsedNode, type Scalar, type YAMLMap } from "yaml";
+import { describeSize, KIB, MIB } from "../../protocol/sizes.ts";
 import { isObject } from "../../protocol/values.ts";
 import { faultAt, type Place } from "./fault.ts";
 import { MAX_YAML_DEPTH, readSyntax, tooDeep } from "./yaml-syntax.ts";
 
 const MAX_VALUES = 2_000_000;
-const MAX_CHARACTERS = 256 * 1024 * 1024;
-const MAX_ALIAS_GROWTH = 256 * 1024;
+const MAX_CHARACTERS = 256 * MIB;
+const MAX_ALIAS_GROWTH = 256 * KIB;
 
 export interface Leaf {
   value: string | number | boolean | null;
@@ -28,7 +29,7 @@ export function parseYaml(text: string, name: string): unknown {
   const root = parseLocated(text, name);
   // Unlike the located form, plain data holds a copy for every alias.
   if (root.extent.values + root.extent.characters > 2 * text.length + MAX_ALIAS_GROWTH) {
-    throw faultAt(root, `aliases add more than ${MAX_ALIAS_GROWTH / 1024} KiB to this file`);
+    throw faultAt(root, `aliases add more than ${describeSize(MAX_ALIAS_GROWTH)} to this file`);
   }
   return toPlain(root);
 }
@@ -125,7 +126,7 @@ function locate({ file, line }: Place, content: Located["content"]): Located {
 }
 
 function tooMuch(place: Place): Error {
-  const limits = `${MAX_VALUES} values or ${MAX_CHARACTERS / 1024 ** 2} MiB`;
+  const limits = `${MAX_VALUES} values or ${describeSize(MAX_CHARACTERS)}`;
   return faultAt(place, `with aliases and includes written out, this comes to more than ${limits}`);
 }
 

@@ -1,15 +1,9 @@
+import { describeSize } from "../../protocol/sizes.ts";
 import { badRequest, Refusal, tooLarge } from "../errors.ts";
-
-export const KIB = 1024;
-export const MIB = 1024 * KIB;
 
 export const MAX_JSON_DEPTH = 256;
 const MAX_JSON_VALUES = 2_000_000;
 const utf8 = new TextDecoder("utf-8", { fatal: true });
-
-export function describeSize(bytes: number): string {
-  return bytes >= MIB ? `${bytes / MIB} MiB` : `${bytes / KIB} KiB`;
-}
 
 /** Reads a request or response body, giving up with 413 as soon as it passes `limit`. */
 export async function readBytes(message: Request | Response, limit: number): Promise<Uint8Array> {

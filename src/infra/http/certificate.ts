@@ -1,6 +1,7 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
 import { readFileSync, statSync, unwatchFile, watchFile } from "node:fs";
 import { resolve } from "node:path";
+import { MIB } from "../../protocol/sizes.ts";
 import { messageOf } from "../../protocol/values.ts";
 import type { EnvironmentReader } from "../environment.ts";
 import { errorCode, UsageError } from "../errors.ts";
@@ -8,7 +9,7 @@ import type { Log } from "../log.ts";
 
 const CERT = "MOLECULE_TLS_CERT";
 const KEY = "MOLECULE_TLS_KEY";
-const MAX_BYTES = 1024 ** 2;
+const MAX_BYTES = MIB;
 const WATCH_MS = 1000;
 const FILE_FAULTS: Record<string, string> = { ENOENT: "does not exist", EACCES: "this user may not read" };
 

@@ -1,5 +1,6 @@
 import { chmodSync, rmSync } from "node:fs";
 import type { Server } from "bun";
+import { GIB } from "../../protocol/sizes.ts";
 import { urlHost } from "../addresses.ts";
 import type { Log } from "../log.ts";
 import { errorResponse } from "./error-response.ts";
@@ -84,7 +85,7 @@ export function listen({ settings, log, socket, handle, observe }: EdgeOptions):
     development: false,
     idleTimeout: 60,
     // Each route states a lower limit of its own, and answers in JSON past it.
-    maxRequestBodySize: 1024 ** 3,
+    maxRequestBodySize: GIB,
     fetch: (request: Request, server: Server<SocketHandlers>) => answer(request, server, outside),
     websocket: socketDispatcher(sockets),
     error: (error: Error) => errorResponse(error, log),

@@ -1,8 +1,9 @@
 import { type AnyElysia, Elysia, NotFoundError, ParseError, ValidationError } from "elysia";
+import { MIB } from "../../protocol/sizes.ts";
 import { storable } from "../database/connections.ts";
 import { badRequest, notFound, Refusal } from "../errors.ts";
 import type { Log } from "../log.ts";
-import { checkJson, MIB, parseJson, readBytes } from "./body.ts";
+import { checkJson, parseJson, readBytes } from "./body.ts";
 import { errorResponse } from "./error-response.ts";
 import { Exchange } from "./exchange.ts";
 import { describeViolation } from "./validation.ts";

@@ -1,6 +1,7 @@
 import { appendFile, rename, stat } from "node:fs/promises";
+import { MIB } from "../../protocol/sizes.ts";
 
-const ROTATE_AT_BYTES = 1024 * 1024;
+const ROTATE_AT_BYTES = MIB;
 
 /** Appends a stream to a log that keeps one older file, and so stays near 2 MiB at most. */
 export async function copyToConsole(stream: ReadableStream<Uint8Array>, path: string): Promise<void> {

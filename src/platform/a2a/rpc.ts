@@ -1,6 +1,7 @@
 import { Refusal } from "../../infra/errors.ts";
-import { MIB, parseJson, readBytes } from "../../infra/http/body.ts";
+import { parseJson, readBytes } from "../../infra/http/body.ts";
 import type { RpcId } from "../../protocol/a2a.ts";
+import { MIB } from "../../protocol/sizes.ts";
 import { isObject, truncate } from "../../protocol/values.ts";
 import { type Fields, VERSION_HEADER, type Version } from "./shapes.ts";
 

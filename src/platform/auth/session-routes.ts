@@ -1,5 +1,6 @@
 import { t } from "elysia";
 import { Exchange } from "../../infra/http/exchange.ts";
+import { KIB } from "../../protocol/sizes.ts";
 import type { Settings } from "../settings.ts";
 import { requireKnownOrigin, setSessionCookie } from "./browser.ts";
 import type { AdminCaller } from "./caller.ts";
@@ -41,7 +42,7 @@ export function sessionRoutes({
         return { signed_in: true };
       },
       {
-        access: { who: "public", limit: 16 * 1024 },
+        access: { who: "public", limit: 16 * KIB },
         body: t.Object({ code: t.Optional(t.String()), token: t.Optional(t.String()) }),
         detail: { summary: "Exchange a sign-in code, the admin token or an org API key for a session cookie" },
       },

@@ -1,10 +1,11 @@
 import type { FileHandle } from "node:fs/promises";
 import { type Static, Type } from "@sinclair/typebox";
 import { Value } from "@sinclair/typebox/value";
+import { MIB } from "../../protocol/sizes.ts";
 import { damaged, readBlocks, type Step, writeBlocks } from "./blocks.ts";
 import { isPlace } from "./places.ts";
 
-const BLOCK_BYTES = 2 ** 20;
+const BLOCK_BYTES = MIB;
 
 const Manifest = Type.Object({
   kind: Type.Literal("manifest"),

@@ -2,6 +2,7 @@ import { type FileHandle, open } from "node:fs/promises";
 import { promisify } from "node:util";
 import { zstdCompress, zstdDecompress } from "node:zlib";
 import { badRequest, tooLarge } from "../../infra/errors.ts";
+import { MIB } from "../../protocol/sizes.ts";
 
 /*
  * A backup file is one line with the format's number, then blocks: a 32-bit length, that many bytes of zstd, and a
@@ -13,7 +14,7 @@ const OPENING = Buffer.from(`${NAME}${FORMAT}\n`);
 const LENGTH_BYTES = 4;
 const HASH_BYTES = 32;
 /** A block holds whole rows, so this is also the limit of a row. */
-const MAX_BLOCK_BYTES = 256 * 2 ** 20;
+const MAX_BLOCK_BYTES = 256 * MIB;
 
 const [compress, decompress] = [promisify(zstdCompress), promisify(zstdDecompress)];
 

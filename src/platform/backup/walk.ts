@@ -1,8 +1,9 @@
 import * as fs from "node:fs";
 import { errorCode } from "../../infra/errors.ts";
+import { MIB } from "../../protocol/sizes.ts";
 import type { Entry } from "./archive.ts";
 
-const CHUNK_BYTES = 2 ** 20;
+const CHUNK_BYTES = MIB;
 /** With the data folder in front, a path must still fit the system's limit when it is restored. */
 const MAX_PATH_BYTES = process.platform === "linux" ? 3072 : 768;
 const OPEN_FILES = "/proc/self/fd";

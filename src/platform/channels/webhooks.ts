@@ -1,5 +1,6 @@
 import { badRequest, forbidden, notFound, unauthorized } from "../../infra/errors.ts";
-import { MIB, readBytes } from "../../infra/http/body.ts";
+import { readBytes } from "../../infra/http/body.ts";
+import { MIB } from "../../protocol/sizes.ts";
 import type { Intake } from "./intake.ts";
 import type { Registry } from "./registry.ts";
 import type { OpenChannel } from "./row.ts";

@@ -1,5 +1,6 @@
-import { MIB, parseJson, readBytes } from "../../infra/http/body.ts";
+import { parseJson, readBytes } from "../../infra/http/body.ts";
 import { nullsAsAbsent } from "../../infra/nulls.ts";
+import { MIB } from "../../protocol/sizes.ts";
 import { isObject } from "../../protocol/values.ts";
 import type { Router } from "../auth/router.ts";
 import { parseExactly } from "../memory/exact-json.ts";

@@ -1,4 +1,4 @@
-import { MIB } from "../../infra/http/body.ts";
+import { MIB } from "../../protocol/sizes.ts";
 import type { Task, ToolCall } from "../../protocol/task.ts";
 import type { Events } from "../events/events.ts";
 import type { TaskRow } from "./row.ts";

@@ -1,7 +1,8 @@
 import { STATUS_CODES } from "node:http";
 import { Refusal } from "../../infra/errors.ts";
-import { MIB, nestsTooDeep, readBytes, wellFormedJson } from "../../infra/http/body.ts";
+import { nestsTooDeep, readBytes, wellFormedJson } from "../../infra/http/body.ts";
 import type { Backend } from "../../infra/launchers/backend.ts";
+import { MIB } from "../../protocol/sizes.ts";
 import { truncate } from "../../protocol/values.ts";
 import { tryJson } from "../../protocol/wire.ts";
 import { type Dialect, dialectFor } from "../a2a/dialect.ts";

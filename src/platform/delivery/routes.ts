@@ -1,9 +1,9 @@
 import { t } from "elysia";
 import { badRequest } from "../../infra/errors.ts";
-import { MIB } from "../../infra/http/body.ts";
 import { Exchange } from "../../infra/http/exchange.ts";
 import { returns } from "../../infra/http/returns.ts";
 import { Nullable } from "../../protocol/schema.ts";
+import { MIB } from "../../protocol/sizes.ts";
 import { Task } from "../../protocol/task.ts";
 import type { Router } from "../auth/router.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";

@@ -1,9 +1,9 @@
 import { DAY_MS, timestamp } from "../../infra/clock.ts";
 import type { Sql, Tx } from "../../infra/database/database.ts";
 import { notFound, type Refusal, tooLarge } from "../../infra/errors.ts";
-import { describeSize, MIB } from "../../infra/http/body.ts";
 import type { Backend } from "../../infra/launchers/backend.ts";
 import type { Attachment } from "../../protocol/activity.ts";
+import { describeSize, GIB } from "../../protocol/sizes.ts";
 import { CHUNK_BYTES, HELD_FILE } from "../../protocol/wire.ts";
 import type { ActivityLog } from "../activity/log.ts";
 import type { Base } from "../base.ts";
@@ -14,7 +14,7 @@ import type { Download } from "./download.ts";
 import type { Upload } from "./multipart.ts";
 
 const UPLOADS = ".molecule/chat-uploads";
-export const MAX_HELD_BYTES = 1024 * MIB;
+export const MAX_HELD_BYTES = GIB;
 
 /** The files of chats, which the server holds for as long as it keeps activity. */
 export interface ChatFiles {

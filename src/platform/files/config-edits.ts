@@ -1,7 +1,7 @@
 import type { Database, Tx } from "../../infra/database/database.ts";
 import { badRequest, forbidden, tooLarge } from "../../infra/errors.ts";
-import { describeSize } from "../../infra/http/body.ts";
 import { safeRelativePath } from "../../infra/paths.ts";
+import { describeSize } from "../../protocol/sizes.ts";
 import { dig } from "../delivery/reply.ts";
 import type { Events } from "../events/events.ts";
 import type { Folder } from "../workspaces/config-folder.ts";

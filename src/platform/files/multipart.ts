@@ -1,5 +1,5 @@
 import { badRequest, errorCode, type Refusal, tooLarge } from "../../infra/errors.ts";
-import { describeSize, MIB } from "../../infra/http/body.ts";
+import { describeSize, MIB } from "../../protocol/sizes.ts";
 import { chatFileName, MAX_CHAT_BATCH_BYTES, MAX_CHAT_FILE_BYTES, MAX_CHAT_FILES } from "../../protocol/wire.ts";
 
 const FIELD = "files";

@@ -1,7 +1,7 @@
 import { t } from "elysia";
 import { badRequest } from "../../infra/errors.ts";
-import { MIB } from "../../infra/http/body.ts";
 import { JsonObject } from "../../protocol/schema.ts";
+import { MIB } from "../../protocol/sizes.ts";
 import { invalidWorkspaceToken } from "../auth/caller.ts";
 import type { Router } from "../auth/router.ts";
 import { createChatFiles } from "./chat-files.ts";

@@ -1,5 +1,6 @@
 import { callControlPlane } from "../../infra/control-plane.ts";
-import { KIB, parseJson, readBytes } from "../../infra/http/body.ts";
+import { parseJson, readBytes } from "../../infra/http/body.ts";
+import { KIB } from "../../protocol/sizes.ts";
 import { isObject, messageOf, truncate } from "../../protocol/values.ts";
 import { type Credentials, hashToken } from "../auth/credentials.ts";
 import type { Base } from "../base.ts";

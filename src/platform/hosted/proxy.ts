@@ -1,7 +1,8 @@
 import { type ControlPlaneAddress, callControlPlane } from "../../infra/control-plane.ts";
-import { MIB, readBytes } from "../../infra/http/body.ts";
+import { readBytes } from "../../infra/http/body.ts";
 import { Exchange } from "../../infra/http/exchange.ts";
 import { relayed } from "../../infra/http/relay.ts";
+import { MIB } from "../../protocol/sizes.ts";
 import { requireKnownOrigin } from "../auth/browser.ts";
 import type { Settings } from "../settings.ts";
 import { allowedPath } from "./allowlist.ts";

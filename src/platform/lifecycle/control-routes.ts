@@ -1,9 +1,9 @@
 import { t } from "elysia";
 import { forbidden, Refusal } from "../../infra/errors.ts";
-import { KIB } from "../../infra/http/body.ts";
 import type { Backend } from "../../infra/launchers/backend.ts";
 import { tailOf } from "../../infra/launchers/console-file.ts";
 import { Nullable } from "../../protocol/schema.ts";
+import { KIB } from "../../protocol/sizes.ts";
 import { truncate } from "../../protocol/values.ts";
 import type { Router } from "../auth/router.ts";
 import type { RebuildDeps } from "../orgs/origins.ts";

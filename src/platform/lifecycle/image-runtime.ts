@@ -1,7 +1,7 @@
 import { badRequest } from "../../infra/errors.ts";
-import { KIB } from "../../infra/http/body.ts";
 import type { ImageLaunch } from "../../infra/launchers/backend.ts";
 import { runtimeName } from "../../protocol/coding-agents.ts";
+import { KIB } from "../../protocol/sizes.ts";
 import type { Settings } from "../settings.ts";
 import type { Folder } from "../workspaces/config-folder.ts";
 import { EXTERNAL, type WorkspaceRow } from "../workspaces/row.ts";

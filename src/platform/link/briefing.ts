@@ -1,8 +1,8 @@
 import type { Database, Tx } from "../../infra/database/database.ts";
 import { type Environment, environmentReader } from "../../infra/environment.ts";
-import { MIB } from "../../infra/http/body.ts";
 import type { Message } from "../../protocol/a2a.ts";
 import type { Assignment, RuntimeReport, Setup, Turn } from "../../protocol/link.ts";
+import { MIB } from "../../protocol/sizes.ts";
 import { USER } from "../../protocol/task-state.ts";
 import { isUuid, truncate } from "../../protocol/values.ts";
 import type { Approvals } from "../approvals/approvals.ts";

@@ -1,7 +1,7 @@
 import type { Database } from "../../infra/database/database.ts";
 import { badRequest, conflict } from "../../infra/errors.ts";
-import { describeSize, MIB } from "../../infra/http/body.ts";
 import { type CallName, CallParams, type CallResults } from "../../protocol/link.ts";
+import { describeSize, MIB } from "../../protocol/sizes.ts";
 import type { Task } from "../../protocol/task.ts";
 import { isUuid } from "../../protocol/values.ts";
 import type { Notify } from "../activity/notify.ts";

@@ -1,8 +1,9 @@
 import type { Tx } from "../../infra/database/database.ts";
 import { Refusal } from "../../infra/errors.ts";
-import { KIB, nestsTooDeep } from "../../infra/http/body.ts";
+import { nestsTooDeep } from "../../infra/http/body.ts";
 import type { Socket } from "../../infra/http/sockets.ts";
 import type { AgentFrame, Offer, RuntimeReport, ServerFrame } from "../../protocol/link.ts";
+import { KIB } from "../../protocol/sizes.ts";
 import { truncate } from "../../protocol/values.ts";
 import { FINAL_CLOSE } from "../../protocol/wire.ts";
 import type { Base } from "../base.ts";

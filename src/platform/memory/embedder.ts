@@ -1,8 +1,9 @@
 import { Type } from "@sinclair/typebox";
-import { MIB, parseJson, readBytes } from "../../infra/http/body.ts";
+import { parseJson, readBytes } from "../../infra/http/body.ts";
 import { checked } from "../../infra/memory/input.ts";
 import { MAX_DIMENSIONS, unitVector } from "../../infra/memory/vectors.ts";
 import type { Memory } from "../../protocol/memory.ts";
+import { MIB } from "../../protocol/sizes.ts";
 import { isObject, messageOf } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
 import type { Budgets } from "../budgets/budgets.ts";

@@ -1,11 +1,12 @@
 import { Database } from "bun:sqlite";
 import { Refusal } from "../../infra/errors.ts";
 import type { ExportedMemory } from "../../protocol/memory.ts";
+import { KIB } from "../../protocol/sizes.ts";
 import type { Base } from "../base.ts";
 import { redact } from "./redact.ts";
 import type { Store } from "./store.ts";
 
-const CHUNK_LENGTH = 64 * 1024;
+const CHUNK_LENGTH = 64 * KIB;
 
 type Deps = Pick<Base, "db" | "log">;
 

@@ -1,8 +1,9 @@
 import { t } from "elysia";
 import { badRequest, Refusal } from "../../infra/errors.ts";
-import { MIB, parseJson, readBytes } from "../../infra/http/body.ts";
+import { parseJson, readBytes } from "../../infra/http/body.ts";
 import { Exchange } from "../../infra/http/exchange.ts";
 import { CommitMemory, MemoryQuery, SetMemoryEntry } from "../../protocol/memory.ts";
+import { MIB } from "../../protocol/sizes.ts";
 import { isObject } from "../../protocol/values.ts";
 import type { Router } from "../auth/router.ts";
 import type { Base } from "../base.ts";

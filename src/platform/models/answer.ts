@@ -1,5 +1,6 @@
 import { Refusal, unavailable } from "../../infra/errors.ts";
-import { describeSize, readBytes } from "../../infra/http/body.ts";
+import { readBytes } from "../../infra/http/body.ts";
+import { describeSize } from "../../protocol/sizes.ts";
 import { isObject } from "../../protocol/values.ts";
 import { MAX_CALL_BYTES } from "./call.ts";
 import { describeStatus, describeUnreachable, errorBody, ownWords, tryJson } from "./failures.ts";

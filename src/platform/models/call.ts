@@ -1,6 +1,7 @@
 import { badRequest } from "../../infra/errors.ts";
-import { MIB, readBytes, withinValueLimit } from "../../infra/http/body.ts";
+import { readBytes, withinValueLimit } from "../../infra/http/body.ts";
 import type { ProviderKind } from "../../protocol/models.ts";
+import { MIB } from "../../protocol/sizes.ts";
 import { isObject } from "../../protocol/values.ts";
 import { isModelName } from "./names.ts";
 

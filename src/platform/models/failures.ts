@@ -1,6 +1,7 @@
 import { errorCode } from "../../infra/errors.ts";
-import { MIB, readBytes } from "../../infra/http/body.ts";
+import { readBytes } from "../../infra/http/body.ts";
 import type { ProviderKind } from "../../protocol/models.ts";
+import { MIB } from "../../protocol/sizes.ts";
 import { isObject, messageOf, truncate } from "../../protocol/values.ts";
 import type { Connection } from "./connection.ts";
 import { FORMATS } from "./formats.ts";

@@ -1,5 +1,6 @@
-import { MIB, readBytes } from "../../infra/http/body.ts";
+import { readBytes } from "../../infra/http/body.ts";
 import type { ProviderTest } from "../../protocol/models.ts";
+import { MIB } from "../../protocol/sizes.ts";
 import { isObject } from "../../protocol/values.ts";
 import { endpoint } from "./addresses.ts";
 import type { Connection } from "./connection.ts";

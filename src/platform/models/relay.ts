@@ -1,5 +1,5 @@
 import { createParser, type EventSourceMessage } from "eventsource-parser";
-import { MIB } from "../../infra/http/body.ts";
+import { MIB } from "../../protocol/sizes.ts";
 import { isObject } from "../../protocol/values.ts";
 import { STREAM_INTERRUPTED } from "../../protocol/wire.ts";
 import type { Call } from "./call.ts";

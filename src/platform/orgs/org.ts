@@ -1,7 +1,7 @@
 import { describePlace, faultAt } from "../../infra/files/fault.ts";
 import type { FileSource } from "../../infra/files/source.ts";
 import { type Located, locateJson } from "../../infra/files/yaml.ts";
-import { describeSize, MIB } from "../../infra/http/body.ts";
+import { describeSize, MIB } from "../../protocol/sizes.ts";
 import { breather } from "../bundles/pacing.ts";
 import { checkDepth } from "../workspaces/insert.ts";
 import { createMakeConfig } from "./config.ts";

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { DAY_MS } from "../../infra/clock.ts";
 import type { DataDir } from "../../infra/data-dir.ts";
 import { type Environment, environmentReader } from "../../infra/environment.ts";
-import { KIB, MIB } from "../../infra/http/body.ts";
+import { GIB, KIB, MIB } from "../../protocol/sizes.ts";
 
 const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
 
@@ -32,7 +32,7 @@ export function readPluginSettings(env: Environment, dataDir: DataDir): PluginSe
     githubToken: read.parsed("MOLECULE_GITHUB_TOKEN", "printable ASCII", (text) => /^[!-~]+$/.exec(text)?.[0]),
     allowUnpinned: read.choice("PLUGIN_ALLOW_UNPINNED", ["true", "false"]) === "true",
     maxBodyBytes: read.integer("PLUGIN_INSTALL_BODY_MAX_BYTES", 1, 16 * MIB) ?? 64 * KIB,
-    maxBytes: read.integer("PLUGIN_INSTALL_MAX_DIR_BYTES", 1, 1024 * MIB) ?? 100 * MIB,
+    maxBytes: read.integer("PLUGIN_INSTALL_MAX_DIR_BYTES", 1, GIB) ?? 100 * MIB,
     timeoutMs: read.parsed("PLUGIN_INSTALL_FETCH_TIMEOUT", "a time of up to a day, like 30s", parseTime) ?? 300_000,
   };
 }

@@ -1,6 +1,6 @@
 import type { Database, Sql, Tx } from "../../infra/database/database.ts";
 import { conflict, notFound, tooLarge } from "../../infra/errors.ts";
-import { describeSize, MIB } from "../../infra/http/body.ts";
+import { describeSize, MIB } from "../../protocol/sizes.ts";
 import type { Events } from "../events/events.ts";
 import { checkModelName } from "../workspaces/fields.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";

@@ -1,6 +1,6 @@
 import { t } from "elysia";
-import { KIB } from "../../infra/http/body.ts";
 import { JsonObject, Uuid } from "../../protocol/schema.ts";
+import { KIB } from "../../protocol/sizes.ts";
 import type { Router } from "../auth/router.ts";
 import type { Records } from "./records.ts";
 

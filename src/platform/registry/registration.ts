@@ -1,8 +1,8 @@
 import { DAY_MS, timestamp } from "../../infra/clock.ts";
 import type { Tx } from "../../infra/database/database.ts";
 import { badRequest, gone, tooLarge } from "../../infra/errors.ts";
-import { describeSize, KIB } from "../../infra/http/body.ts";
 import type { Backend } from "../../infra/launchers/backend.ts";
+import { describeSize, KIB } from "../../protocol/sizes.ts";
 import { truncate } from "../../protocol/values.ts";
 import type { DeliveryMode } from "../../protocol/workspace.ts";
 import { type Caller, requireSelf } from "../auth/caller.ts";

@@ -1,7 +1,7 @@
 import { timestamp } from "../../infra/clock.ts";
 import type { Sql, Tx } from "../../infra/database/database.ts";
 import { badRequest, notFound, Refusal } from "../../infra/errors.ts";
-import { describeSize, KIB } from "../../infra/http/body.ts";
+import { describeSize, KIB } from "../../protocol/sizes.ts";
 import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
 import type { Vault } from "./vault.ts";

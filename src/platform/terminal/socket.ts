@@ -1,6 +1,6 @@
-import { KIB, MIB } from "../../infra/http/body.ts";
 import type { Socket, SocketHandlers } from "../../infra/http/sockets.ts";
 import type { TerminalSize } from "../../infra/launchers/backend.ts";
+import { describeSize, KIB, MIB } from "../../protocol/sizes.ts";
 import { isObject, messageOf } from "../../protocol/values.ts";
 import { FINAL_CLOSE, tryJson } from "../../protocol/wire.ts";
 import type { Credentials } from "../auth/credentials.ts";
@@ -89,7 +89,7 @@ export function terminalSocket({ alarms, clock, credentials }: SocketDeps, terms
       const second = Math.floor(clock.now() / 1000);
       spell = { second, bytes: bytes.length + (spell.second === second ? spell.bytes : 0) };
       if (spell.bytes > MAX_INPUT_PER_SECOND)
-        return fail(socket, `a terminal takes ${MAX_INPUT_PER_SECOND / MIB} MiB of input a second`);
+        return fail(socket, `a terminal takes ${describeSize(MAX_INPUT_PER_SECOND)} of input a second`);
       if (terms.resizes && typeof data === "string") {
         const size = sizeFrom(data);
         if (!size) return fail(socket, `with resize=1, a text frame is {"cols", "rows"}, each from 1 to ${MAX_SIDE}`);

@@ -1,9 +1,9 @@
 import { t } from "elysia";
 import { type Environment, environmentReader } from "../../infra/environment.ts";
 import { badRequest, forbidden, unavailable } from "../../infra/errors.ts";
-import { MIB } from "../../infra/http/body.ts";
 import { Exchange } from "../../infra/http/exchange.ts";
 import type { AgentConfig, OptionalTool } from "../../protocol/agent-config.ts";
+import { MIB } from "../../protocol/sizes.ts";
 import { Page, RelayedRequest, SearchResults } from "../../protocol/web.ts";
 import type { Router } from "../auth/router.ts";
 import type { Dial } from "../delivery/dial.ts";

@@ -1,5 +1,6 @@
 import { isLoopback } from "../../infra/addresses.ts";
-import { MIB, readBytes } from "../../infra/http/body.ts";
+import { readBytes } from "../../infra/http/body.ts";
+import { MIB } from "../../protocol/sizes.ts";
 import { isObject, truncate } from "../../protocol/values.ts";
 import type { SearchResults } from "../../protocol/web.ts";
 import { tryJson } from "../../protocol/wire.ts";

@@ -1,6 +1,7 @@
 import { createHmac, timingSafeEqual } from "node:crypto";
 import { badRequest, unauthorized } from "../../infra/errors.ts";
-import { MIB, parseJson, readBytes } from "../../infra/http/body.ts";
+import { parseJson, readBytes } from "../../infra/http/body.ts";
+import { MIB } from "../../protocol/sizes.ts";
 import { isObject } from "../../protocol/values.ts";
 
 /** The body of a delivery, which is not looked into unless its signature holds. */

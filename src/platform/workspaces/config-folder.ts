@@ -1,7 +1,7 @@
 import type { Sql, Tx } from "../../infra/database/database.ts";
 import { tooLarge } from "../../infra/errors.ts";
-import { describeSize, MIB } from "../../infra/http/body.ts";
 import { safeRelativePath } from "../../infra/paths.ts";
+import { describeSize, MIB } from "../../protocol/sizes.ts";
 import type { Events } from "../events/events.ts";
 
 // The whole folder travels to the agent in one link frame, in base64.

@@ -2,9 +2,9 @@ import { stringify } from "yaml";
 import { badRequest } from "../../infra/errors.ts";
 import { decodeText } from "../../infra/files/text.ts";
 import { parseYaml } from "../../infra/files/yaml.ts";
-import { KIB } from "../../infra/http/body.ts";
 import { pathInConfigs } from "../../infra/paths.ts";
 import type { AgentConfig } from "../../protocol/agent-config.ts";
+import { describeSize, KIB } from "../../protocol/sizes.ts";
 import { isObject, truncate } from "../../protocol/values.ts";
 import type { Folder } from "./config-folder.ts";
 import { readRestrictions } from "./config-restrictions.ts";
@@ -23,7 +23,7 @@ const NOT_APPLIED = ["sandbox", "hitl", "security_scan", "governance", "effort",
 /** The folder's `config.yaml` as it is written; `{}` without one. `name` is for error messages. */
 export function readConfigKeys(folder: Folder, name = CONFIG_FILE): Mapping {
   const bytes = folder.get(CONFIG_FILE) ?? new Uint8Array();
-  if (bytes.length > MAX_CONFIG_BYTES) throw badRequest(`${name} is larger than ${MAX_CONFIG_BYTES / KIB} KiB`);
+  if (bytes.length > MAX_CONFIG_BYTES) throw badRequest(`${name} is larger than ${describeSize(MAX_CONFIG_BYTES)}`);
   const keys = parseYaml(decodeText(bytes, name), name) ?? {};
   if (!isObject(keys)) throw badRequest(`${name}, line 1: expected keys and values`);
   return keys;

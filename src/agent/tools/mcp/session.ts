@@ -12,6 +12,7 @@ import {
 } from "@modelcontextprotocol/sdk/types.js";
 import { version } from "../../../infra/self.ts";
 import { type McpServer, withSecrets } from "../../../protocol/agent-config.ts";
+import { MIB } from "../../../protocol/sizes.ts";
 import { messageOf } from "../../../protocol/values.ts";
 import type { Profile } from "../../profile.ts";
 import type { Input, Reach } from "../tool.ts";
@@ -19,7 +20,7 @@ import { boundedFetch, directFetch, relayedFetch } from "./http.ts";
 import { stdioTransport } from "./stdio.ts";
 
 const MAX_MESSAGE_MIB = 16;
-const MAX_MESSAGE_BYTES = MAX_MESSAGE_MIB * 2 ** 20;
+const MAX_MESSAGE_BYTES = MAX_MESSAGE_MIB * MIB;
 const MAX_PAGES = 50;
 /** How a server that speaks only the older HTTP+SSE transport answers the newer one. */
 const OLDER_TRANSPORT = [400, 404, 405];

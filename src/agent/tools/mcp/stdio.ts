@@ -1,6 +1,7 @@
 import { ReadBuffer, serializeMessage } from "@modelcontextprotocol/sdk/shared/stdio.js";
 import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
 import { tailOf } from "../../../infra/launchers/console-file.ts";
+import { describeSize } from "../../../protocol/sizes.ts";
 import type { PipedChild } from "../../execution/child.ts";
 
 const SHOWN_ERROR_BYTES = 500;
@@ -29,7 +30,7 @@ export function stdioTransport(child: PipedChild, maxBytes: number, onEnd: (caus
         deliver();
       }
     } catch {
-      void child.stop(`it sent a message of more than ${maxBytes / 2 ** 20} MiB`);
+      void child.stop(`it sent a message of more than ${describeSize(maxBytes)}`);
     }
   }
 

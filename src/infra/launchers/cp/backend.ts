@@ -1,9 +1,9 @@
 import type { FileQuestion, InstanceStatus, Provision } from "../../../protocol/hosting.ts";
 import type { RequestResult } from "../../../protocol/link.ts";
+import { KIB, MIB } from "../../../protocol/sizes.ts";
 import { isObject } from "../../../protocol/values.ts";
 import type { Clock } from "../../clock.ts";
 import { Refusal } from "../../errors.ts";
-import { KIB, MIB } from "../../http/body.ts";
 import { type Backend, BackendAway, type Instance } from "../backend.ts";
 import { tailOf } from "../console-file.ts";
 import { type ClientOptions, connectControlPlane } from "./client.ts";

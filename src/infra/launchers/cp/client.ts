@@ -1,10 +1,11 @@
 import { TENANT_TOKEN_HEADER } from "../../../protocol/hosting.ts";
+import { KIB } from "../../../protocol/sizes.ts";
 import { isObject, truncate } from "../../../protocol/values.ts";
 import { tryJson } from "../../../protocol/wire.ts";
 import { type ControlPlaneAddress, callControlPlane } from "../../control-plane.ts";
 import { type Environment, environmentReader } from "../../environment.ts";
 import { Refusal, UsageError } from "../../errors.ts";
-import { KIB, readBytes } from "../../http/body.ts";
+import { readBytes } from "../../http/body.ts";
 import type { Log } from "../../log.ts";
 import { BackendAway } from "../backend.ts";
 

@@ -1,5 +1,6 @@
 import type { Readable } from "node:stream";
 import type { ContainerInfo, ContainerInspectInfo } from "dockerode";
+import { MIB } from "../../../protocol/sizes.ts";
 import type { Instance } from "../backend.ts";
 import { type Engine, ignoring } from "./engine.ts";
 import { LABEL, type Ownership } from "./names.ts";
@@ -83,6 +84,6 @@ export function endOf(container: ContainerInspectInfo | undefined): string | nul
   if (State.Status === "created") return `a container that never started${State.Error && ` (${State.Error})`}`;
   // The flag stays set when only a child of the agent was killed.
   const starved = State.OOMKilled && State.ExitCode === KILLED;
-  const memory = starved ? `, out of memory at its limit of ${(HostConfig.Memory ?? 0) / 2 ** 20} MiB` : "";
+  const memory = starved ? `, out of memory at its limit of ${(HostConfig.Memory ?? 0) / MIB} MiB` : "";
   return `exit status ${State.ExitCode}${memory}`;
 }

@@ -1,4 +1,5 @@
 import type { ContainerCreateOptions } from "dockerode";
+import { MIB } from "../../../protocol/sizes.ts";
 import type { Environment } from "../../environment.ts";
 import { LABEL, type Ownership } from "./names.ts";
 import { bind, PROGRAM, programMounts, SERVER_SOCKET, socketMount } from "./program.ts";
@@ -38,7 +39,7 @@ export function tenantSpec({ ownership, image, user, memoryMb, folders, env }: T
     MOLECULE_CP_SOCKET: `${UPSTREAM_FOLDER}/${UPSTREAM_SOCKET}`,
     MOLECULE_AGENT_SOCKET: SERVER_SOCKET,
   };
-  const Memory = memoryMb * 2 ** 20;
+  const Memory = memoryMb * MIB;
   return {
     name: tenantName(ownership),
     Image: image,

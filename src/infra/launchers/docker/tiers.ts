@@ -1,8 +1,8 @@
 import type { HostConfig } from "dockerode";
+import { MIB } from "../../../protocol/sizes.ts";
 import { type Environment, environmentReader } from "../../environment.ts";
 import type { Placement } from "../backend.ts";
 
-const MIB = 2 ** 20;
 const ONE_CPU = 1024;
 /** Threads count too. Above the limit that our agent sets on a command, so that the agent outlives one that forks. */
 const MAX_PROCESSES = 1024;
@@ -27,7 +27,7 @@ export interface Tiers {
 export function readTiers(env: Environment): Tiers {
   const read = environmentReader(env);
   const limits = (tier: number, memoryMb: number, cpus: number): Limits => ({
-    memoryMb: read.integer(`TIER${tier}_MEMORY_MB`, 64, 16 * MIB) ?? memoryMb,
+    memoryMb: read.integer(`TIER${tier}_MEMORY_MB`, 64, 2 ** 24) ?? memoryMb,
     cpuShares: read.integer(`TIER${tier}_CPU_SHARES`, 16, 1024 * ONE_CPU) ?? cpus * ONE_CPU,
   });
   return {

@@ -1,4 +1,5 @@
 import type { ContainerSpec, MountSettings, SecretReference, ServiceSpec } from "dockerode";
+import { MIB } from "../../../protocol/sizes.ts";
 import type { Launch, Placement } from "../backend.ts";
 import { ourCommand } from "../docker/container-spec.ts";
 import { AGENT_UID, containerName, LABEL, type Ownership, volumeNames } from "../docker/names.ts";
@@ -12,7 +13,7 @@ export const SECRET_FILES = { token: "molecule-token", authorities: "molecule-au
 export const STOP_GRACE_MS = 3000;
 
 const SECRETS = "/run/secrets";
-const TMP_BYTES = 64 * 2 ** 20;
+const TMP_BYTES = 64 * MIB;
 /** The first release of Docker whose services can forbid new privileges. An older one ignores the field. */
 const NO_NEW_PRIVILEGES_SINCE = 25;
 const MAX_NAMED_NODES = 3;

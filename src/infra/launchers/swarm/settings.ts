@@ -1,11 +1,12 @@
 import { readFileSync } from "node:fs";
+import { KIB } from "../../../protocol/sizes.ts";
 import { isObject } from "../../../protocol/values.ts";
 import { isLoopback } from "../../addresses.ts";
 import { type Environment, environmentReader } from "../../environment.ts";
 import { UsageError } from "../../errors.ts";
 import { parseImageName, readImageName } from "../docker/names.ts";
 
-const MAX_SECRET_BYTES = 500 * 1024;
+const MAX_SECRET_BYTES = 500 * KIB;
 const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
 const CONSTRAINT = /^(node\.(id|hostname|ip|role|platform\.(os|arch))|(node|engine)\.labels\.[\w.-]+)\s*[=!]=\s*\S.*$/i;
 

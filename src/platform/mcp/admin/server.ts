@@ -1,8 +1,9 @@
 import type { AnyElysia } from "elysia";
 import { badRequest, Refusal } from "../../../infra/errors.ts";
-import { MIB, readBytes } from "../../../infra/http/body.ts";
+import { readBytes } from "../../../infra/http/body.ts";
 import { Exchange } from "../../../infra/http/exchange.ts";
 import type { Log } from "../../../infra/log.ts";
+import { MIB } from "../../../protocol/sizes.ts";
 import { truncate } from "../../../protocol/values.ts";
 import { tryJson } from "../../../protocol/wire.ts";
 import { routeDefinitions } from "../../openapi/definitions.ts";

@@ -1,7 +1,7 @@
 import { Value } from "@sinclair/typebox/value";
-import { MIB } from "../../../infra/http/body.ts";
 import { describeViolation } from "../../../infra/http/validation.ts";
 import { type RateLimiter, rateLimitExceeded } from "../../../infra/rate-windows.ts";
+import { MIB } from "../../../protocol/sizes.ts";
 import type { Principal } from "../../auth/caller.ts";
 import type { Base } from "../../base.ts";
 import { serveRpc } from "../http.ts";

@@ -1,6 +1,7 @@
 import { isLoopback } from "../../../infra/addresses.ts";
 import { badRequest, type Refusal, unavailable } from "../../../infra/errors.ts";
-import { MIB, readBytes } from "../../../infra/http/body.ts";
+import { readBytes } from "../../../infra/http/body.ts";
+import { MIB } from "../../../protocol/sizes.ts";
 import { isObject, messageOf, truncate } from "../../../protocol/values.ts";
 import { tryJson } from "../../../protocol/wire.ts";
 import type { Base } from "../../base.ts";

@@ -1,9 +1,10 @@
 import type { ContainerCreateOptions, MountSettings } from "dockerode";
+import { MIB } from "../../../../protocol/sizes.ts";
 import { AGENT_UID } from "../names.ts";
 import { bind, EXECUTABLE, HELPER_SCRIPT } from "../program.ts";
 import { UNPRIVILEGED } from "../tiers.ts";
 
-const MEMORY_BYTES = 512 * 2 ** 20;
+const MEMORY_BYTES = 512 * MIB;
 
 interface HelperOptions {
   image: string;

@@ -1,6 +1,6 @@
 import * as fs from "node:fs";
-import { dirname, join } from "node:path";
 import { badRequest } from "../infra/errors.ts";
+import { replaceFile } from "../infra/files/replace-file.ts";
 import { causeOf, requireFile } from "../infra/launchers/confined.ts";
 import { listerOf } from "../infra/launchers/disk-files.ts";
 import type { Child } from "../infra/launchers/listing.ts";
@@ -34,7 +34,11 @@ export function openWorkingFolder(dir: string): WorkingFolder {
       // One at a time, so that each is made inside a folder that has been checked.
       for (const { index } of path.matchAll(/\//g))
         at(path.slice(0, index), (real) => fs.existsSync(real) || fs.mkdirSync(real));
-      at(path, (real) => replaceFile(real, content));
+      at(path, (real) => {
+        const old = fs.statSync(real, { throwIfNoEntry: false });
+        if (old) requireFile(old);
+        replaceFile(real, content, old?.mode);
+      });
     },
     list: listerOf(dir, "/workspace"),
   };
@@ -49,17 +53,5 @@ function readFile(real: string, limit: number): Uint8Array {
     return fs.readFileSync(file);
   } finally {
     fs.closeSync(file);
-  }
-}
-
-function replaceFile(real: string, content: string | Uint8Array): void {
-  const old = fs.statSync(real, { throwIfNoEntry: false });
-  if (old) requireFile(old);
-  const draft = join(dirname(real), `.draft-${crypto.randomUUID()}`);
-  try {
-    fs.writeFileSync(draft, content, { flag: "wx", mode: old?.mode, flush: true });
-    fs.renameSync(draft, real);
-  } finally {
-    fs.rmSync(draft, { force: true });
   }
 }

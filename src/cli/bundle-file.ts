@@ -1,14 +1,13 @@
-import { readAtMost } from "./input.ts";
-import { messageOf } from "../protocol/values.ts";
-import { pathFault } from "./disk-fault.ts";
-import { mkdirSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { mkdirSync, statSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { MAX_BUNDLE_BYTES } from "../infra/bundles/limits.ts";
-import { errorCode, UsageError } from "../infra/errors.ts";
+import { UsageError } from "../infra/errors.ts";
+import { replaceFile } from "../infra/files/replace-file.ts";
 import type { Bundle } from "../protocol/bundle.ts";
 import { describeSize } from "../protocol/sizes.ts";
-import { paint } from "./format.ts";
-import { noteWrapped, oneLine, STDERR } from "./output.ts";
+import { messageOf } from "../protocol/values.ts";
+import { pathFault } from "./disk-fault.ts";
+import { readAtMost } from "./input.ts";
 
 const causeOf = (error: unknown): string => pathFault(error) ?? messageOf(error);
 
@@ -37,15 +36,5 @@ export function writeBundleFile(path: string, bundle: Bundle): void {
     else replaceFile(path, bundleText(bundle));
   } catch (error) {
     throw new Error(`${path} cannot be written: ${causeOf(error)}`);
-  }
-}
-
-function replaceFile(path: string, text: string): void {
-  const draft = `${path}.${process.pid}.tmp`;
-  try {
-    writeFileSync(draft, text);
-    renameSync(draft, path);
-  } finally {
-    rmSync(draft, { force: true });
   }
 }

@@ -1,7 +1,8 @@
-import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync, renameSync, writeSync } from "node:fs";
+import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { errorCode } from "./errors.ts";
+import { replaceFile } from "./files/replace-file.ts";
 
 /** What the data folder holds. The local CLI reads `address` and `adminToken`. */
 export interface DataDir {
@@ -56,13 +57,5 @@ export function flush(path: string): void {
 
 /** Readable by the owner alone, and either whole or absent after a crash. */
 export function writeValue(path: string, value: string): void {
-  const draft = `${path}.new`;
-  const file = openSync(draft, "w", 0o600);
-  try {
-    writeSync(file, `${value}\n`);
-    fsyncSync(file);
-  } finally {
-    closeSync(file);
-  }
-  renameSync(draft, path);
+  replaceFile(path, `${value}\n`, 0o600);
 }

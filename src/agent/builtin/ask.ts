@@ -1,3 +1,4 @@
+import { type Backoff, backoffMs } from "../../infra/backoff.ts";
 import type { ResolvedModel } from "../../protocol/models.ts";
 import type { Job } from "../runtime.ts";
 import type { Tool } from "../tools/tool.ts";
@@ -8,7 +9,7 @@ import { estimateTokens, fit } from "./window.ts";
 
 const MAX_EMPTY_REPLIES = 3;
 const MAX_INTERRUPTIONS = 3;
-const FIRST_PAUSE_MS = 250;
+const BACKOFF: Backoff = { firstMs: 250, growth: 4 };
 /** Bounds the cost of a long conversation when nobody has stated a window. */
 const ASSUMED_WINDOW = 200_000;
 const MAX_REPLY_TOKENS = 32_000;
@@ -87,7 +88,7 @@ export function createAsk({
           // The gateway went away with the server, which says nothing about this task.
           await job.untilLinked();
         } else if (interrupted && ++interruptions < MAX_INTERRUPTIONS) {
-          await Bun.sleep(FIRST_PAUSE_MS * 4 ** (interruptions - 1));
+          await Bun.sleep(backoffMs(BACKOFF, interruptions - 1));
           await job.untilLinked();
         } else {
           throw error;

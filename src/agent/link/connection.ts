@@ -1,3 +1,4 @@
+import { backoffMs } from "../../infra/backoff.ts";
 import { Refusal } from "../../infra/errors.ts";
 import type { Log } from "../../infra/log.ts";
 import type { AgentFrame, ServerFrame } from "../../protocol/link.ts";
@@ -111,8 +112,8 @@ export function connect({ address, token, timing, log, onFrame, onDrop, onRefusa
     hangUp("terminate");
     if (cause !== lastCause) log.warn("no link to the server; trying again", { cause });
     lastCause = cause;
-    const pause = Math.min(timing.firstRetryMs * 2 ** failures++, timing.longestRetryMs);
-    timer = setTimeout(dial, pause * (0.5 + Math.random() / 2));
+    const backoff = { firstMs: timing.firstRetryMs, longestMs: timing.longestRetryMs, spread: true };
+    timer = setTimeout(dial, backoffMs(backoff, failures++));
     onDrop();
   }
 

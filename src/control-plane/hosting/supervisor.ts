@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
+import { type Backoff, backoffMs } from "../../infra/backoff.ts";
 import { Refusal } from "../../infra/errors.ts";
 import { takingTurns } from "../../infra/launchers/docker/turns.ts";
 import type { TenantPlace } from "../../infra/launchers/tenant.ts";
@@ -14,7 +15,7 @@ import { launchTenant, type Tenant } from "./tenant.ts";
 
 /** With the waits between them, enough for the tenant of a killed control plane to let go of its data folder. */
 const MAX_ENDS = 5;
-const FIRST_BACKOFF_MS = 250;
+const BACKOFF: Backoff = { firstMs: 250 };
 /** A tenant that has served this long has its earlier ends forgiven. */
 const STABLE_MS = 10_000;
 const STARTS_AT_ONCE = 8;
@@ -100,7 +101,7 @@ export function createSupervisor(deps: Deps): Supervisor {
         return record(org, { status: "failed", error: `the org's server ${cause}${words && `: ${words}`}` });
       }
       await record(org, { status: "provisioning" });
-      await sleep(FIRST_BACKOFF_MS * 2 ** (ends - 1), undefined, { signal }).catch(() => {});
+      await sleep(backoffMs(BACKOFF, ends - 1), undefined, { signal }).catch(() => {});
     }
   }
 

@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { type Backoff, backoffMs } from "../../infra/backoff.ts";
 import { tryJson } from "../../protocol/wire.ts";
 import { SEND } from "../delivery/envelope.ts";
 import { type CallResult, dig, isUnfinished } from "../delivery/reply.ts";
 import { envelopeOf, type TaskRow } from "../delivery/row.ts";
 import { CANCEL, GET } from "./dialect.ts";
 
-const FIRST_PAUSE_MS = 50;
-const LONGEST_PAUSE_MS = 2000;
+const BACKOFF: Backoff = { firstMs: 50, growth: 1.5, longestMs: 2000 };
 const MAX_MISSES = 8;
 const CANCEL_LIMIT_MS = 10_000;
 
@@ -44,7 +44,7 @@ export async function awaitRemote(
   const request = requestAbout(task, GET, agentTaskId);
   let cause = "";
   for (let round = 0, misses = 0; misses < MAX_MISSES; round++) {
-    await sleep(Math.min(FIRST_PAUSE_MS * 1.5 ** round, LONGEST_PAUSE_MS), null, { signal }).catch(() => {});
+    await sleep(backoffMs(BACKOFF, round), null, { signal }).catch(() => {});
     if (signal.aborted) break;
     const latest = await ask(request, signal);
     const state = dig(resultOf(latest), "status", "state");

@@ -1,8 +1,8 @@
+import { type Backoff, backoffMs } from "../../infra/backoff.ts";
 import type { Base } from "../base.ts";
 import { ChannelError, type Failure } from "./adapter.ts";
 
-const FIRST_PAUSE_MS = 500;
-const MAX_PAUSE_MS = 30_000;
+const BACKOFF: Backoff = { firstMs: 500, longestMs: 30_000 };
 
 export function failureOf(error: unknown): Failure {
   return error instanceof ChannelError ? error.failure : "transient";
@@ -11,7 +11,7 @@ export function failureOf(error: unknown): Failure {
 /** The wait that the platform stated, else one that doubles with each failure in a row. */
 export function pauseAfter(error: unknown, earlierFailures: number): number {
   const stated = error instanceof ChannelError ? error.retryAfterMs : 0;
-  const growing = Math.min(FIRST_PAUSE_MS * 2 ** earlierFailures, MAX_PAUSE_MS);
+  const growing = backoffMs(BACKOFF, earlierFailures);
   return stated > 0 && failureOf(error) === "rate" ? stated : Math.max(stated, growing);
 }
 

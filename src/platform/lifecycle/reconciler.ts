@@ -1,3 +1,4 @@
+import { type Backoff, backoffMs } from "../../infra/backoff.ts";
 import { type Backend, BackendAway, type Instance } from "../../infra/launchers/backend.ts";
 import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
@@ -8,7 +9,7 @@ import { type Launcher, MAX_TAIL_BYTES, SHOULD_RUN } from "./launcher.ts";
 
 const LOOP = "reconciler";
 const MAX_CRASHES = 5;
-const FIRST_BACKOFF_MS = 500;
+const BACKOFF: Backoff = { firstMs: 500 };
 /** An agent that has served this long has its earlier crashes forgiven. */
 const STABLE_MS = 10_000;
 const STARTS_AT_ONCE = 8;
@@ -160,7 +161,7 @@ export function createReconciler(deps: Deps): Reconciler {
       await launcher.fail(row, { error, log_tail: await backend.output(row.id, MAX_TAIL_BYTES) });
       return;
     }
-    history.notBefore = clock.now() + FIRST_BACKOFF_MS * 2 ** (history.crashes - 1);
+    history.notBefore = clock.now() + backoffMs(BACKOFF, history.crashes - 1);
     alarms.at(history.notBefore, wake);
     if (isServing(row.status)) await db.write((tx) => workspaces.transition(tx, row, "offline", {}));
   }

@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { type Backoff, backoffMs } from "../../infra/backoff.ts";
 import { errorCode } from "../../infra/errors.ts";
 import type { Call } from "./call.ts";
 import type { Connection } from "./connection.ts";
 import { errorText } from "./failures.ts";
 
 const MAX_RETRIES = 4;
-const FIRST_BACKOFF_MS = 500;
+const BACKOFF: Backoff = { firstMs: 500, spread: true };
 const MAX_WAIT_MS = 60_000;
 
 /**
@@ -72,10 +73,10 @@ function mayPass(outcome: Outcome): boolean {
   return status >= 500 || (status === 429 && !outcome.text.includes("insufficient_quota"));
 }
 
-/** What the provider asks for, else a doubling wait, spread so that a team does not retry in step. */
+/** What the provider asks for, else a doubling wait. */
 export function retryDelay(retries: number, headers: Headers, now = Date.now()): number {
   const number = (name: string): number => Number(/^\d+(\.\d+)?$/.exec(headers.get(name) ?? "")?.[0]);
   const date = Date.parse(/^.*GMT$/.exec(headers.get("retry-after") ?? "")?.[0] ?? "");
   const asked = [number("retry-after-ms"), number("retry-after") * 1000, date - now].find((ms) => ms >= 0);
-  return asked ?? FIRST_BACKOFF_MS * 2 ** retries * (0.5 + Math.random() / 2);
+  return asked ?? backoffMs(BACKOFF, retries);
 }

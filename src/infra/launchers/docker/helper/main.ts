@@ -4,6 +4,7 @@ import { dirname, join } from "node:path";
 import { messageOf } from "../../../../protocol/values.ts";
 import { tryJson } from "../../../../protocol/wire.ts";
 import { Refusal } from "../../../errors.ts";
+import { replaceFile } from "../../../files/replace-file.ts";
 import { confineTo } from "../../confined.ts";
 import { diskFiles } from "../../disk-files.ts";
 import { forwardToSocket } from "../forward.ts";
@@ -16,13 +17,7 @@ const MANIFEST = ".molecule-files";
 function write(root: string, path: string, content: Buffer, mode = path.endsWith(".sh") ? 0o755 : 0o644): void {
   confineTo(root, root)(path, (real) => {
     fs.mkdirSync(dirname(real), { recursive: true });
-    const draft = join(dirname(real), `.draft-${crypto.randomUUID()}`);
-    try {
-      fs.writeFileSync(draft, content, { flag: "wx", mode });
-      fs.renameSync(draft, real);
-    } finally {
-      fs.rmSync(draft, { force: true });
-    }
+    replaceFile(real, content, mode);
   });
 }
 

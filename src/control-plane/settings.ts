@@ -1,6 +1,6 @@
 import { homedir } from "node:os";
 import { join } from "node:path";
-import { type AddressRange, isAddress, parseRange } from "../infra/addresses.ts";
+import { type AddressRange, isAddress, parseOrigin, parseRange } from "../infra/addresses.ts";
 import { type DataDir, dataDirAt } from "../infra/data-dir.ts";
 import { type Environment, environmentReader } from "../infra/environment.ts";
 import { readTlsFiles, type TlsFiles } from "../infra/http/certificate.ts";
@@ -56,11 +56,6 @@ export function readSettings(env: Environment): Settings {
     logLevel: read.choice("MOLECULE_LOG_LEVEL", LOG_LEVELS) ?? "info",
     logFormat: read.choice("MOLECULE_LOG_FORMAT", LOG_FORMATS) ?? (process.stderr.isTTY ? "text" : "json"),
   };
-}
-
-export function parseOrigin(text: string): string | undefined {
-  const url = new URL(text);
-  return /^https?:$/.test(url.protocol) && url.href === `${url.origin}/` ? url.origin : undefined;
 }
 
 function parseDomain(text: string): string | undefined {

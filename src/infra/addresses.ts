@@ -34,12 +34,30 @@ export function inRanges(text: string, ranges: readonly AddressRange[]): boolean
   return ranges.some((range) => address.kind() === range[0].kind() && address.match(range));
 }
 
+/** Takes a host as a URL has it too. */
 export function isLoopback(host: string): boolean {
   if (host === "localhost" || host === "127.0.0.1") return true;
-  return ipaddr.isValid(host) && ipaddr.process(host).range() === "loopback";
+  const address = bareHost(host);
+  return ipaddr.isValid(address) && ipaddr.process(address).range() === "loopback";
 }
 
 /** The host as it stands in a URL. */
 export function urlHost(host: string): string {
   return host.includes(":") ? `[${host}]` : host;
+}
+
+/** A URL's host without the brackets of an IPv6 address. */
+export function bareHost(hostname: string): string {
+  return hostname.replace(/^\[|\]$/g, "");
+}
+
+/** Whether nobody on the network can read or change what is sent there. */
+export function isSecureOrLocal({ protocol, hostname }: URL): boolean {
+  return protocol === "https:" || (protocol === "http:" && isLoopback(hostname));
+}
+
+/** For a setting that is an address without a path. Throws on what is no URL. */
+export function parseOrigin(text: string): string | undefined {
+  const url = new URL(text);
+  return /^https?:$/.test(url.protocol) && url.href === `${url.origin}/` ? url.origin : undefined;
 }

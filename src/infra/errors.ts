@@ -12,6 +12,16 @@ export class Refusal extends Error {
   ) {
     super(message, options);
   }
+
+  /** The message and the `detail`, for a reader who gets no error body. */
+  get inFull(): string {
+    return this.fields.detail ? `${this.message}: ${this.fields.detail}` : this.message;
+  }
+
+  /** The `detail`, where the message is only the fixed text that clients expect. */
+  get reason(): string {
+    return String(this.fields.detail ?? this.message);
+  }
 }
 
 type Refuse = (message: string, fields?: Record<string, unknown>) => Refusal;

@@ -27,6 +27,14 @@ export function rateLimitExceeded({ resetIn }: RateWindow): Refusal {
   return tooMany("rate limit exceeded", { retry_after: resetIn });
 }
 
+/** Puts the standing in the response's `headers`, and refuses a hit past the limit. */
+export function holdToLimit(window: RateWindow, limit: number, headers: Record<string, string>): void {
+  headers["x-ratelimit-limit"] = String(limit);
+  headers["x-ratelimit-remaining"] = String(Math.max(0, limit - window.count));
+  headers["x-ratelimit-reset"] = String(window.resetIn);
+  if (window.count > limit) throw rateLimitExceeded(window);
+}
+
 interface Deps {
   clock: Clock;
   loops: Loops;

@@ -1,4 +1,4 @@
-import { type AddressRange, parseRange } from "../infra/addresses.ts";
+import { type AddressRange, parseOrigin, parseRange } from "../infra/addresses.ts";
 import type { ControlPlaneAddress } from "../infra/control-plane.ts";
 import { type DataDir, dataDirAt } from "../infra/data-dir.ts";
 import { type Environment, environmentReader } from "../infra/environment.ts";
@@ -87,9 +87,4 @@ export function readSettings(env: Environment): Settings {
     pushIdleSeconds: read.integer("A2A_IDLE_TIMEOUT_SECONDS", 1, 86_400) ?? 300,
     retentionDays: read.integer("ACTIVITY_RETENTION_DAYS", 1, 36_500) ?? 7,
   };
-}
-
-function parseOrigin(text: string): string | undefined {
-  const url = new URL(text);
-  return url.href === `${url.origin}/` ? url.origin : undefined;
 }

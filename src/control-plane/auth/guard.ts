@@ -2,7 +2,7 @@ import { sameSecret } from "../../infra/digest.ts";
 import { forbidden, unauthorized } from "../../infra/errors.ts";
 import { bearerIn } from "../../infra/http/bearer.ts";
 import { Exchange } from "../../infra/http/exchange.ts";
-import { createRateWindows, rateLimitExceeded } from "../../infra/rate-windows.ts";
+import { createRateWindows, holdToLimit } from "../../infra/rate-windows.ts";
 import type { Base } from "../base.ts";
 import type { Hosting } from "../hosting/hosting.ts";
 import { KEY_MARK, type Keys } from "../keys/keys.ts";
@@ -28,11 +28,7 @@ export function createGuard({ settings, site, clock, loops, log, sessions, keys,
   const windows = createRateWindows({ clock, loops });
 
   function count(exchange: Exchange, name: string, limit = settings.rateLimit): void {
-    const window = windows.hit(name, 60);
-    exchange.headers["x-ratelimit-limit"] = String(limit);
-    exchange.headers["x-ratelimit-remaining"] = String(Math.max(0, limit - window.count));
-    exchange.headers["x-ratelimit-reset"] = String(window.resetIn);
-    if (window.count > limit) throw rateLimitExceeded(window);
+    holdToLimit(windows.hit(name, 60), limit, exchange.headers);
   }
 
   function turnAway(exchange: Exchange, reason: string): never {

@@ -1,5 +1,5 @@
 import type { ClientAuth, Configuration } from "openid-client";
-import { isLoopback } from "../../infra/addresses.ts";
+import { isSecureOrLocal } from "../../infra/addresses.ts";
 import { environmentReader } from "../../infra/environment.ts";
 import { badRequest, Refusal, UsageError } from "../../infra/errors.ts";
 import { messageOf, truncate } from "../../protocol/values.ts";
@@ -102,6 +102,5 @@ export function createOidc({ env, site, clock, log }: Base): Oidc | null {
 
 function parseIssuer(text: string): URL | undefined {
   const url = new URL(text);
-  const local = url.protocol === "http:" && isLoopback(url.hostname.replace(/^\[|\]$/g, ""));
-  return url.protocol === "https:" || local ? url : undefined;
+  return isSecureOrLocal(url) ? url : undefined;
 }

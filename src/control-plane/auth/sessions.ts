@@ -1,10 +1,9 @@
 import { timestamp } from "../../infra/clock.ts";
-import { sameSecret, sha256 } from "../../infra/digest.ts";
+import { randomToken, sameSecret, sha256 } from "../../infra/digest.ts";
 import type { Base } from "../base.ts";
 import type { Tx } from "../database.ts";
 import type { UserCaller } from "./caller.ts";
 import { type CookieSpec, readCookie } from "./cookies.ts";
-import { randomToken } from "./tokens.ts";
 
 export const SESSION_COOKIE: CookieSpec = { name: "mcp_session", path: "/", seconds: 30 * 86_400, shared: true };
 

@@ -1,12 +1,11 @@
 import { timestamp } from "../../infra/clock.ts";
-import { sha256 } from "../../infra/digest.ts";
+import { randomToken, sha256 } from "../../infra/digest.ts";
 import { badRequest, Refusal } from "../../infra/errors.ts";
 import type { Base } from "../base.ts";
 import type { Members } from "../orgs/members.ts";
 import { type CookieSpec, cookieHeader, readCookie, redirect } from "./cookies.ts";
 import type { Checks, Oidc, Person } from "./oidc.ts";
 import { SESSION_COOKIE, type Sessions } from "./sessions.ts";
-import { randomToken } from "./tokens.ts";
 
 const MAX_RETURN_TO = 1500;
 const FLOW_SECONDS = 1800;

@@ -1,5 +1,6 @@
 import type Stripe from "stripe";
 import { badRequest, conflict, errorCode, Refusal } from "../../infra/errors.ts";
+import { takingTurns } from "../../infra/turns.ts";
 import { messageOf } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
 import type { Org, Plan } from "../database.ts";
@@ -38,7 +39,7 @@ export function createBilling({
 }: Base & { orgs: Orgs; hosting: Hosting }): Billing {
   const settings = stripeAccount(env);
   if (settings && !settings.webhookSecret) log.warn("without STRIPE_WEBHOOK_SECRET, no payment will take effect");
-  const queues = new Map<string, Promise<unknown>>();
+  const inOrgsTurn = takingTurns();
 
   function account(): StripeAccount {
     if (!settings) throw new Refusal(501, "billing is not configured on this control plane");
@@ -47,16 +48,11 @@ export function createBilling({
 
   /** One at a time for each org, so that it gets one customer, and an older answer never overwrites a newer. */
   function inTurn<T>(orgId: string, work: (org: Org) => Promise<T>): Promise<T> {
-    const result = Promise.resolve(queues.get(orgId)).then(async () => {
+    return inOrgsTurn(orgId, async () => {
       const org = await orgs.byId(orgId);
       if (!org) throw orgNotFound();
       return work(org).catch(explain);
     });
-    const settled: Promise<unknown> = result
-      .catch(() => {})
-      .then(() => queues.get(orgId) === settled && queues.delete(orgId));
-    queues.set(orgId, settled);
-    return result;
   }
 
   function explain(error: unknown): never {

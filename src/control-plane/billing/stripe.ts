@@ -1,7 +1,7 @@
 import type Stripe from "stripe";
+import { parseOrigin } from "../../infra/addresses.ts";
 import { type Environment, environmentReader } from "../../infra/environment.ts";
 import { UsageError } from "../../infra/errors.ts";
-import { parseOrigin } from "../settings.ts";
 
 export const PAID_PLANS = ["starter", "pro"] as const;
 export type PaidPlan = (typeof PAID_PLANS)[number];

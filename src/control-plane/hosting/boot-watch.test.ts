@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { afterTest, tempDir } from "../../../test/support/cleanup.ts";
 import { startPlatform } from "../../../test/support/platform.ts";
 import { until } from "../../../test/support/wait.ts";
-import { takingTurns } from "../../infra/launchers/docker/turns.ts";
 import { createProcessBackend } from "../../infra/launchers/process.ts";
+import { takingTurns } from "../../infra/turns.ts";
 import { createBootWatch } from "./boot-watch.ts";
 
 /** A real server with a workspace that is starting, and a shell script in the place of its agent. */

@@ -1,6 +1,6 @@
 import type { Backend, Instance } from "../../infra/launchers/backend.ts";
 import { tailOf } from "../../infra/launchers/console-file.ts";
-import type { InTurn } from "../../infra/launchers/docker/turns.ts";
+import type { InTurn } from "../../infra/turns.ts";
 import { KIB } from "../../protocol/sizes.ts";
 import { isObject, messageOf } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";

@@ -1,7 +1,6 @@
 import { randomBytes } from "node:crypto";
-import { sha256 } from "../../infra/digest.ts";
+import { randomToken, sha256 } from "../../infra/digest.ts";
 import { conflict } from "../../infra/errors.ts";
-import { randomToken } from "../auth/tokens.ts";
 import type { Base } from "../base.ts";
 import { orgNotFound } from "../orgs/orgs.ts";
 

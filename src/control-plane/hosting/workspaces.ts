@@ -1,8 +1,8 @@
 import { badRequest, conflict, notFound, Refusal } from "../../infra/errors.ts";
 import type { Backend } from "../../infra/launchers/backend.ts";
-import { takingTurns } from "../../infra/launchers/docker/turns.ts";
 import type { TenantPlace } from "../../infra/launchers/tenant.ts";
 import { safeRelativePath } from "../../infra/paths.ts";
+import { takingTurns } from "../../infra/turns.ts";
 import type { FileQuestion, InstanceStatus, Provision } from "../../protocol/hosting.ts";
 import { KIB } from "../../protocol/sizes.ts";
 import { messageOf } from "../../protocol/values.ts";

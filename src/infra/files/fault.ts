@@ -29,5 +29,5 @@ export function orRefusal<T>(work: () => T): T | Refusal {
 export function about<T>(subject: string, work: () => T): T {
   const result = orRefusal(work);
   if (!(result instanceof Refusal)) return result;
-  throw new Refusal(result.status, `${subject}: ${result.fields.detail ?? result.message}`);
+  throw new Refusal(result.status, `${subject}: ${result.reason}`);
 }

@@ -39,12 +39,13 @@ export class Exchange {
   /** The client's address: the nearest hop that is not a trusted proxy. */
   get address(): string {
     const hops = this.#forwarded("x-forwarded-for");
-    return hops.findLast((hop) => !inRanges(hop, this.settings.trustedProxies)) ?? hops[0] ?? this.#peerAddress();
+    return hops.findLast((hop) => !inRanges(hop, this.settings.trustedProxies)) ?? hops[0] ?? this.peer;
   }
 
   /** The other end of the connection, which may be a proxy. */
   get peer(): string {
-    return this.#peerAddress();
+    this.#peer ??= this.server.requestIP(this.request)?.address ?? "unknown";
+    return this.#peer;
   }
 
   get secure(): boolean {
@@ -81,14 +82,9 @@ export class Exchange {
     if (!this.upgraded) throw new Refusal(426, "this route is a WebSocket; connect with a WebSocket client");
   }
 
-  #peerAddress(): string {
-    this.#peer ??= this.server.requestIP(this.request)?.address ?? "unknown";
-    return this.#peer;
-  }
-
   #forwarded(header: string): string[] {
     const value = this.request.headers.get(header);
-    if (!value || !inRanges(this.#peerAddress(), this.settings.trustedProxies)) return [];
+    if (!value || !inRanges(this.peer, this.settings.trustedProxies)) return [];
     return value.split(",").map((item) => item.trim());
   }
 }

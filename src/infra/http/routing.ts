@@ -64,7 +64,7 @@ export function accessHooks<Rule extends BodyRule>(rule: Rule, { guard, tidy }: 
     try {
       return parseJson(bytes, rule.mendsText ? (_, value) => storable(value) : undefined);
     } catch (error) {
-      throw rule.invalid && error instanceof Refusal ? badRequest(rule.invalid, { detail: causeOf(error) }) : error;
+      throw rule.invalid && error instanceof Refusal ? badRequest(rule.invalid, { detail: error.inFull }) : error;
     }
   }
 
@@ -115,10 +115,6 @@ function translate(error: unknown, request: Request): unknown {
 function subjectOf({ type, value }: ValidationError, request: Request): string {
   if (type !== "property") return type;
   return [...new URL(request.url).searchParams].find(([, text]) => Number(text) === value)?.[0] ?? "a number";
-}
-
-function causeOf({ message, fields }: Refusal): string {
-  return fields.detail ? `${message}: ${fields.detail}` : message;
 }
 
 export interface RouteEntry {

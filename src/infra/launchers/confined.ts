@@ -1,5 +1,6 @@
 import * as fs from "node:fs";
 import { basename, dirname, join, sep } from "node:path";
+import { messageOf } from "../../protocol/values.ts";
 import { errorCode, Refusal } from "../errors.ts";
 
 const CAUSES: Record<string, string> = {
@@ -52,7 +53,7 @@ export function requireFile(stats: fs.Stats): void {
 /** The end of a sentence whose subject is the file. */
 export function causeOf(error: unknown, path: string): string {
   const code = errorCode(error);
-  if (code === "") return (error as Error).message;
+  if (code === "") return messageOf(error);
   if (code !== "EACCES" && code !== "EPERM") return CAUSES[code] ?? `cannot be used (${code})`;
   let existing = path;
   while (!fs.existsSync(existing)) existing = dirname(existing);

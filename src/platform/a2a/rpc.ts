@@ -62,7 +62,7 @@ export async function readBody(request: Request): Promise<unknown> {
     return parseJson(bytes);
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    throw new RpcError("parse", [error.message, error.fields.detail].filter(Boolean).join(": "));
+    throw new RpcError("parse", error.inFull);
   }
 }
 

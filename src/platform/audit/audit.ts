@@ -1,11 +1,11 @@
 import { type Environment, environmentReader } from "../../infra/environment.ts";
+import type { Vault } from "../../infra/vault.ts";
 import type { ToolCall } from "../../protocol/task.ts";
 import type { Approvals } from "../approvals/approvals.ts";
 import type { Base } from "../base.ts";
 import { isOpen } from "../delivery/row.ts";
 import type { Tasks } from "../delivery/tasks.ts";
 import type { Models } from "../models/models.ts";
-import type { Vault } from "../secrets/vault.ts";
 import { createSigner } from "./chain.ts";
 import { createAppend } from "./ledger.ts";
 import { createAuditQueries } from "./queries.ts";

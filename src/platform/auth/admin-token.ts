@@ -1,8 +1,7 @@
 import { readValue, writeValue } from "../../infra/data-dir.ts";
-import { sameSecret } from "../../infra/digest.ts";
+import { randomToken, sameSecret } from "../../infra/digest.ts";
+import type { Vault } from "../../infra/vault.ts";
 import type { Base } from "../base.ts";
-import type { Vault } from "../secrets/vault.ts";
-import { generateToken } from "./credentials.ts";
 
 const STRONG_LENGTH = 16;
 
@@ -19,7 +18,7 @@ export function loadAdminToken({
 }: Pick<Base, "settings" | "log"> & { vault: Vault }): AdminToken {
   let token = settings.adminToken ?? readValue(settings.dataDir.adminToken);
   if (!token) {
-    token = generateToken();
+    token = randomToken();
     writeValue(settings.dataDir.adminToken, token);
   }
   if (token.length < STRONG_LENGTH) log.warn("the admin token is short enough to guess; use 32 random characters");

@@ -1,9 +1,9 @@
-import { randomBytes } from "node:crypto";
 import type { ExpressionBuilder, ExpressionWrapper, Selectable, SqlBool } from "kysely";
 import { timestamp } from "../../infra/clock.ts";
 import type { Sql, Tx } from "../../infra/database/database.ts";
 import { prepared } from "../../infra/database/prepared.ts";
 import type { Tables } from "../../infra/database/tables.ts";
+import { randomToken, sha256 } from "../../infra/digest.ts";
 import type { Base } from "../base.ts";
 
 const LAST_USED_PRECISION_MS = 60_000;
@@ -43,14 +43,6 @@ const byHash = prepared((sql, { hash }: { hash: string }) =>
   sql.selectFrom("credentials").selectAll().where("hash", "=", hash),
 );
 
-export function generateToken(): string {
-  return randomBytes(32).toString("base64url");
-}
-
-export function hashToken(token: string): string {
-  return Bun.SHA256.hash(token, "hex");
-}
-
 export function createCredentials({ db, clock, loops }: Pick<Base, "db" | "clock" | "loops">): Credentials {
   const watchers = new Map<string, Set<() => void>>();
 
@@ -78,14 +70,14 @@ export function createCredentials({ db, clock, loops }: Pick<Base, "db" | "clock
 
   return {
     async mint(tx, { kind, createdBy, workspaceId, issuer, name, lifetimeMs }) {
-      const token = generateToken();
+      const token = randomToken();
       const visible = { id: crypto.randomUUID(), prefix: token.slice(0, 8) };
       await tx.sql
         .insertInto("credentials")
         .values({
           ...visible,
           kind,
-          hash: hashToken(token),
+          hash: sha256(token),
           workspace_id: workspaceId ?? null,
           issuer: issuer ?? null,
           name: name ?? "",
@@ -98,7 +90,7 @@ export function createCredentials({ db, clock, loops }: Pick<Base, "db" | "clock
     },
 
     async find(token) {
-      const [found] = await db.shared(`credential ${token}`, () => byHash(db.read, { hash: hashToken(token) }));
+      const [found] = await db.shared(`credential ${token}`, () => byHash(db.read, { hash: sha256(token) }));
       return found?.expires_at && found.expires_at <= timestamp(clock) ? undefined : found;
     },
 

@@ -1,7 +1,7 @@
 import { forbidden, unauthorized } from "../../infra/errors.ts";
 import { bearerIn } from "../../infra/http/bearer.ts";
 import { Exchange } from "../../infra/http/exchange.ts";
-import { type RateLimiter, rateLimitExceeded } from "../../infra/rate-windows.ts";
+import { holdToLimit, type RateLimiter } from "../../infra/rate-windows.ts";
 import type { Settings } from "../settings.ts";
 import { requireKnownOrigin, sessionCookieOf } from "./browser.ts";
 import { type Caller, invalidWorkspaceToken, type Principal, workspaceIdFrom } from "./caller.ts";
@@ -42,11 +42,7 @@ export function createGuard({ settings, identities, rateLimiter }: Deps): Guard 
     const limit = settings.rateLimit * (caller?.kind === "admin" ? ADMIN_ALLOWANCE : 1);
     // By workspace, since one can mint itself more tokens.
     const payer = caller?.kind === "workspace" ? caller.workspaceId : caller?.credentialId;
-    const window = rateLimiter.hit(payer ?? exchange.address, 60);
-    exchange.headers["x-ratelimit-limit"] = String(limit);
-    exchange.headers["x-ratelimit-remaining"] = String(Math.max(0, limit - window.count));
-    exchange.headers["x-ratelimit-reset"] = String(window.resetIn);
-    if (window.count > limit) throw rateLimitExceeded(window);
+    holdToLimit(rateLimiter.hit(payer ?? exchange.address, 60), limit, exchange.headers);
   }
 
   async function identify(request: Request, bearer: string | null, rule: AccessRule): Promise<Identity | null> {

@@ -1,5 +1,6 @@
 import { connect } from "node:net";
 import { resolve } from "node:path";
+import { bareHost } from "../../infra/addresses.ts";
 import { type DataDir, readValue } from "../../infra/data-dir.ts";
 import { type Environment, environmentReader } from "../../infra/environment.ts";
 import { createVault, parseKey } from "../../infra/vault.ts";
@@ -50,7 +51,7 @@ export async function hasListener(dataDir: DataDir): Promise<boolean> {
   const url = URL.parse(readValue(dataDir.address) ?? "");
   if (!url) return false;
   const port = Number(url.port) || (url.protocol === "https:" ? 443 : 80);
-  const socket = connect({ host: url.hostname.replace(/^\[|\]$/g, ""), port, timeout: PROBE_MS });
+  const socket = connect({ host: bareHost(url.hostname), port, timeout: PROBE_MS });
   return new Promise<boolean>((settle) => {
     socket.on("connect", () => settle(true));
     socket.on("error", () => settle(false)).on("timeout", () => settle(false));

@@ -109,6 +109,6 @@ function within<T>(where: string, given: unknown, read: () => T): T {
     if (!(error instanceof Refusal)) throw error;
     const name = isObject(given) && typeof given.name === "string" ? JSON.stringify(truncate(given.name, 60)) : "";
     const member = where && `${[truncate(where, 200), name].filter(Boolean).join(", ")}: `;
-    throw new Refusal(error.status, member + String(error.fields.detail ?? error.message));
+    throw new Refusal(error.status, member + error.reason);
   }
 }

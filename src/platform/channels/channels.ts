@@ -1,9 +1,9 @@
 import type { Environment } from "../../infra/environment.ts";
+import type { Vault } from "../../infra/vault.ts";
 import type { Approvals } from "../approvals/approvals.ts";
 import type { Base } from "../base.ts";
 import type { Tasks } from "../delivery/tasks.ts";
 import type { Events } from "../events/events.ts";
-import type { Vault } from "../secrets/vault.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import { createBroadcast } from "./broadcast.ts";
 import { createChatApprovals } from "./chat-approvals.ts";

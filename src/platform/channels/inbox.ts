@@ -93,7 +93,7 @@ export function createInbox({ clock, env, tasks, store, history, outbox, typing 
         tx.afterCommit(typing.wake);
       } catch (error) {
         if (!(error instanceof Refusal)) throw error;
-        await close(tx, row, failureNotice([error.message, error.fields.detail].filter(Boolean).join(": ")));
+        await close(tx, row, failureNotice(error.inFull));
       }
     }
   }

@@ -1,7 +1,7 @@
 import { timestamp } from "../../infra/clock.ts";
 import type { Tx } from "../../infra/database/database.ts";
+import type { Vault } from "../../infra/vault.ts";
 import type { Base } from "../base.ts";
-import type { Vault } from "../secrets/vault.ts";
 import { ChannelError, type Listener } from "./adapter.ts";
 import { causeOf } from "./config.ts";
 import type { Intake } from "./intake.ts";

@@ -2,10 +2,10 @@ import type { Updateable } from "kysely";
 import { timestamp } from "../../infra/clock.ts";
 import type { Sql, Tx } from "../../infra/database/database.ts";
 import type { Tables } from "../../infra/database/tables.ts";
+import type { Vault } from "../../infra/vault.ts";
 import type { ChannelConfig } from "../../protocol/channel.ts";
 import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
-import type { Vault } from "../secrets/vault.ts";
 import type { Platform, Registry } from "./registry.ts";
 import type { ChannelRow, OpenChannel } from "./row.ts";
 

@@ -2,7 +2,7 @@ import { type Cluster, type Handler, outOfReach } from "../../infra/cluster.ts";
 import type { RedisServer } from "../../infra/coordination.ts";
 import { Refusal } from "../../infra/errors.ts";
 import type { Log } from "../../infra/log.ts";
-import type { Vault } from "../secrets/vault.ts";
+import type { Vault } from "../../infra/vault.ts";
 
 const CALL_MS = 30_000;
 const EVERYONE = "all";

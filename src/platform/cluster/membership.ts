@@ -3,7 +3,7 @@ import type { RedisServer } from "../../infra/coordination.ts";
 import type { Member, Seat } from "../../infra/database/seat.ts";
 import { conflict } from "../../infra/errors.ts";
 import type { Log } from "../../infra/log.ts";
-import type { Vault } from "../secrets/vault.ts";
+import type { Vault } from "../../infra/vault.ts";
 import { createBus } from "./bus.ts";
 import { createGaps } from "./gaps.ts";
 import { keepLease } from "./lease.ts";

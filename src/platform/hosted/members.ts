@@ -1,8 +1,9 @@
 import { callControlPlane } from "../../infra/control-plane.ts";
+import { sha256 } from "../../infra/digest.ts";
 import { parseJson, readBytes } from "../../infra/http/body.ts";
 import { KIB } from "../../protocol/sizes.ts";
 import { isObject, messageOf, truncate } from "../../protocol/values.ts";
-import { type Credentials, hashToken } from "../auth/credentials.ts";
+import type { Credentials } from "../auth/credentials.ts";
 import type { Base } from "../base.ts";
 
 const LIMIT_MS = 3000;
@@ -88,7 +89,7 @@ export function createMembers({ settings, clock, loops, log, credentials }: Deps
 
   return {
     async verify(cookie, { mayAsk }) {
-      const id = MEMBER + hashToken(`${slug}\n${cookie}`);
+      const id = MEMBER + sha256(`${slug}\n${cookie}`);
       const member = (await verdictOn(id, cookie, mayAsk))?.member ?? null;
       if (member) admitted.set(id, { cookie, at: clock.now() });
       return member;

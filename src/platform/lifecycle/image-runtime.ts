@@ -1,3 +1,4 @@
+import { sha256 } from "../../infra/digest.ts";
 import { badRequest } from "../../infra/errors.ts";
 import type { ImageLaunch } from "../../infra/launchers/backend.ts";
 import { runtimeName } from "../../protocol/coding-agents.ts";
@@ -33,8 +34,8 @@ export function imageFor({ images }: Pick<Settings, "images">, runtime: string):
 export function digestOf(workspaceId: string, secrets: Variables, configs: Folder): string {
   const plugins = [...configs]
     .filter(([path]) => path.startsWith("plugins/"))
-    .map(([path, bytes]) => [path, Bun.SHA256.hash(bytes, "hex")]);
-  return Bun.SHA256.hash(JSON.stringify([workspaceId, Object.entries(secrets).sort(), plugins.sort()]), "hex");
+    .map(([path, bytes]) => [path, sha256(bytes)]);
+  return sha256(JSON.stringify([workspaceId, Object.entries(secrets).sort(), plugins.sort()]));
 }
 
 interface Contents {

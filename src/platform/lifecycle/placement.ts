@@ -13,7 +13,7 @@ export async function placementOf({ tier, workspace_dir, workspace_access }: Wor
   try {
     checkFields({ workspace_dir: path });
   } catch (error) {
-    throw badRequest(`${(error as Refusal).fields.detail}, and ${workspace_dir} is a link to ${path}`);
+    throw badRequest(`${(error as Refusal).reason}, and ${workspace_dir} is a link to ${path}`);
   }
   return { tier, mount: { path, writable: workspace_access === "read_write" } };
 }

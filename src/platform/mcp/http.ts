@@ -12,7 +12,7 @@ interface Options {
   /** The largest body, in bytes. */
   limit: number;
   /** Runs before a batch's calls do, with their number less the one that the request itself counts as. */
-  countMore?(calls: number): Promise<void>;
+  countMore?(calls: number): void;
   /** Gets each answer as well. */
   echo?(answer: RpcAnswer): void;
 }
@@ -40,7 +40,7 @@ export async function serveRpc(request: Request, server: ToolServer, options: Op
   if (messages.length === 0 || messages.length > MAX_BATCH) {
     return refuse(INVALID_REQUEST, `a batch has 1 to ${MAX_BATCH} messages`);
   }
-  await options.countMore?.(messages.length - 1);
+  options.countMore?.(messages.length - 1);
 
   Exchange.of(request).keepOpen();
   const settled = await Promise.all(messages.map((message) => answer(server, message, options.log)));

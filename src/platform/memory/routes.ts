@@ -33,7 +33,7 @@ async function readEntry(context: Reading): Promise<void> {
   try {
     context.body = parseJson(bytes);
   } catch (error) {
-    throw error instanceof Refusal ? badRequest(INVALID, { detail: error.fields.detail ?? error.message }) : error;
+    throw error instanceof Refusal ? badRequest(INVALID, { detail: error.reason }) : error;
   }
   if (!isObject(context.body)) return;
   context.body.key ??= "";

@@ -1,12 +1,12 @@
 import type { Environment } from "../../infra/environment.ts";
 import { badRequest, conflict, notFound } from "../../infra/errors.ts";
+import type { Vault } from "../../infra/vault.ts";
 import { PROVIDER_KINDS, type SaveProvider } from "../../protocol/models.ts";
 import { truncate } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
 import { createProviderGuard, type ProviderGuardDeps } from "../hosted/provider-guard.ts";
 import { GLOBAL, type Secrets } from "../secrets/secrets.ts";
-import type { Vault } from "../secrets/vault.ts";
 import { BASE_URL_RULE, parseBaseUrl, SERVICE_URL } from "./addresses.ts";
 import { type Connection, KEY_RULE, parseApiKey } from "./connection.ts";
 import { keyVariable, providersFromEnvironment } from "./environment.ts";

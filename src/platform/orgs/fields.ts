@@ -87,7 +87,7 @@ export function checkAt<T>(place: Place, check: () => T): T {
     return check();
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    throw faultAt(place, String(error.fields.detail ?? error.message));
+    throw faultAt(place, error.reason);
   }
 }
 

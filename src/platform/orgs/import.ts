@@ -1,6 +1,7 @@
 import { badRequest } from "../../infra/errors.ts";
 import { packedSource } from "../../infra/files/source.ts";
 import { locateJson } from "../../infra/files/yaml.ts";
+import { takingTurns } from "../../infra/turns.ts";
 import type { ImportOrg, OrgImport } from "../../protocol/org.ts";
 import type { Admit } from "../plugins/allowlists.ts";
 import { checkFields } from "../workspaces/fields.ts";
@@ -23,7 +24,7 @@ export function createImport(deps: ImportDeps, orgTemplates: OrgTemplates): (req
   const { log, workspaces, plugins, channels } = deps;
   const check = createCheck(deps);
   /** Imports that take turns here each see all that the earlier ones made. `carryOut` minds those of other servers. */
-  let lastTurn: Promise<unknown> = Promise.resolve();
+  const inTurn = takingTurns();
 
   async function read({ dir, template, org_file, runtime, model, env, ...packed }: ImportOrg): Promise<Org> {
     checkFields({ runtime, model });
@@ -81,17 +82,10 @@ export function createImport(deps: ImportDeps, orgTemplates: OrgTemplates): (req
     return plan;
   }
 
-  function inTurn(work: () => Promise<Plan>): Promise<Plan> {
-    const turn = lastTurn.then(work);
-    // Nothing of a finished plan is kept.
-    lastTurn = turn.then(() => {}).catch(() => {});
-    return turn;
-  }
-
   return async (request) => {
     const org = await read(request);
     await check(org, request.force === true);
-    const { steps } = await (request.dry_run ? planFor(org) : inTurn(() => write(org, request)));
+    const { steps } = await (request.dry_run ? planFor(org) : inTurn("import", () => write(org, request)));
     const entries = steps.map(({ entry }) => entry);
     const skipped = entries.flatMap(({ channels_skipped }) => channels_skipped ?? []);
     return {

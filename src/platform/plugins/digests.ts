@@ -1,4 +1,5 @@
 import { parseJsonFile } from "../../infra/bundles/json.ts";
+import { sha256 } from "../../infra/digest.ts";
 import { Refusal } from "../../infra/errors.ts";
 import { isObject } from "../../protocol/values.ts";
 import type { Folder } from "../workspaces/config-folder.ts";
@@ -14,7 +15,7 @@ export function checkDigests(files: Folder, manifestHash?: string | null): void 
   if (!manifestHash) return;
   const manifest = files.get(MANIFEST);
   if (!manifest) throw new Refusal(422, `it has no ${MANIFEST} to check sha256 against`);
-  compare(`the sha256 given for ${MANIFEST}`, manifestHash, Bun.SHA256.hash(manifest, "hex"));
+  compare(`the sha256 given for ${MANIFEST}`, manifestHash, sha256(manifest));
 }
 
 function digestOf(files: Folder): string {

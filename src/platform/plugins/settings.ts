@@ -1,5 +1,6 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
+import { isSecureOrLocal } from "../../infra/addresses.ts";
 import { DAY_MS } from "../../infra/clock.ts";
 import type { DataDir } from "../../infra/data-dir.ts";
 import { type Environment, environmentReader } from "../../infra/environment.ts";
@@ -38,9 +39,8 @@ export function readPluginSettings(env: Environment, dataDir: DataDir): PluginSe
 }
 
 function parseBase(text: string): string | undefined {
-  const { protocol, hostname, origin, pathname } = new URL(text);
-  const isLocal = protocol === "http:" && /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
-  return protocol === "https:" || isLocal ? origin + pathname.replace(/\/+$/, "") : undefined;
+  const url = new URL(text);
+  return isSecureOrLocal(url) ? url.origin + url.pathname.replace(/\/+$/, "") : undefined;
 }
 
 /** Such as `500ms` or `1m30s`. */

@@ -1,5 +1,5 @@
 import { lookup } from "node:dns/promises";
-import { inRanges, isAddress, isLoopback, parseRange } from "../../infra/addresses.ts";
+import { bareHost, inRanges, isAddress, isLoopback, parseRange } from "../../infra/addresses.ts";
 import { badRequest } from "../../infra/errors.ts";
 import type { Settings } from "../settings.ts";
 
@@ -53,7 +53,7 @@ export function createAddressGuard({ settings, resolve, ownPort }: Deps): Addres
     }
     // On a hosted org's machine, the neighbours are other orgs.
     if (url.hostname === "localhost" && !settings.controlPlane) return { url, addresses: LOCALHOST };
-    const host = url.hostname.replace(/^\[|\]$/g, "");
+    const host = bareHost(url.hostname);
     const addresses = isAddress(host) ? [host] : await resolve(host);
     if (addresses.length === 0 && mustResolve) throw badRequest(`the host ${host} cannot be resolved`);
     if (addresses.some(isBlocked)) {

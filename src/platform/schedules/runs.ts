@@ -129,8 +129,7 @@ export function createRuns({ db, clock, env, tasks, events, activityLog }: RunDe
         return await tasks.admit(tx, { ...letter, source: SENDER, targetId: schedule.workspace_id, timeoutSeconds });
       } catch (error) {
         if (!(error instanceof Refusal)) throw error;
-        const cause = [error.message, error.fields.detail].filter(Boolean).join(": ");
-        await close(tx, run, { status: "error", error: cause });
+        await close(tx, run, { status: "error", error: error.inFull });
         return error;
       }
     },

@@ -1,10 +1,10 @@
 import { timestamp } from "../../infra/clock.ts";
 import type { Sql, Tx } from "../../infra/database/database.ts";
 import { badRequest, notFound, Refusal } from "../../infra/errors.ts";
+import type { Vault } from "../../infra/vault.ts";
 import { describeSize, KIB } from "../../protocol/sizes.ts";
 import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
-import type { Vault } from "./vault.ts";
 
 /** The owner of secrets that every workspace gets, unless it has its own with the same key. */
 export const GLOBAL = "global";

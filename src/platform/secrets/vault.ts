@@ -4,8 +4,6 @@ import { conflict } from "../../infra/errors.ts";
 import { createVault, parseKey, type Vault } from "../../infra/vault.ts";
 import type { Base } from "../base.ts";
 
-export type { Vault };
-
 /** Stored in the database, to recognise its key by. */
 export function keyCheckOf(vault: Vault): string {
   return JSON.stringify(vault.fingerprint("key check"));

@@ -1,6 +1,6 @@
 import { TENANT_TOKEN_HEADER } from "../../../protocol/hosting.ts";
 import { KIB } from "../../../protocol/sizes.ts";
-import { isObject, truncate } from "../../../protocol/values.ts";
+import { isObject, messageOf, truncate } from "../../../protocol/values.ts";
 import { tryJson } from "../../../protocol/wire.ts";
 import { type ControlPlaneAddress, callControlPlane } from "../../control-plane.ts";
 import { type Environment, environmentReader } from "../../environment.ts";
@@ -58,7 +58,7 @@ async function fetchSettings({ env, orgId, adminToken, log }: ClientOptions): Pr
     addressIn(settings, ["MOLECULE_CP_URL"]);
     return settings;
   } catch (error) {
-    log.warn("the control plane gave no settings, so the environment's apply", { cause: (error as Error).message });
+    log.warn("the control plane gave no settings, so the environment's apply", { cause: messageOf(error) });
     return {};
   }
 }

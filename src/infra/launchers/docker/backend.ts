@@ -4,6 +4,7 @@ import type { ContainerInspectInfo } from "dockerode";
 import type { DataDir } from "../../data-dir.ts";
 import { notFound } from "../../errors.ts";
 import type { Log } from "../../log.ts";
+import { takingTurns } from "../../turns.ts";
 import type { Backend } from "../backend.ts";
 import { createCensus } from "./census.ts";
 import { createConsoles } from "./consoles.ts";
@@ -18,7 +19,6 @@ import { createStorage } from "./storage.ts";
 import { createSupplies } from "./supplies.ts";
 import { type Tiers, unapplied } from "./tiers.ts";
 import { tryOut } from "./try-out.ts";
-import { takingTurns } from "./turns.ts";
 import { createVolumes } from "./volumes.ts";
 
 const STOP_GRACE_SECONDS = 3;

@@ -1,9 +1,9 @@
+import { takingTurns } from "../../turns.ts";
 import { type Engine, ignoring } from "./engine.ts";
 import { helperContainer } from "./helper/container.ts";
 import { LABEL, type Ownership, RELAY } from "./names.ts";
 import { SERVER_SOCKET, socketMount } from "./program.ts";
 import type { Supplies } from "./supplies.ts";
-import { takingTurns } from "./turns.ts";
 
 const LINGER_MS = 30_000;
 

@@ -1,6 +1,7 @@
 import type { MountSettings } from "dockerode";
 import type { FileSource, RequestResult } from "../../../protocol/link.ts";
 import { badRequest } from "../../errors.ts";
+import { takingTurns } from "../../turns.ts";
 import type { Files, Images, Launch, Placement } from "../backend.ts";
 import { diskFiles } from "../disk-files.ts";
 import type { Engine } from "./engine.ts";
@@ -10,7 +11,6 @@ import { type HelperSession, openHelper } from "./helper/session.ts";
 import { AGENT_UID, LABEL, type Ownership } from "./names.ts";
 import type { Supplies } from "./supplies.ts";
 import { hasWorkingFolder } from "./tiers.ts";
-import { takingTurns } from "./turns.ts";
 import type { Volumes } from "./volumes.ts";
 
 /** Browsing and downloading ask many times in a row, and a container takes a while to start. */

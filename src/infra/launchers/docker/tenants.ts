@@ -1,6 +1,8 @@
 import { once } from "node:events";
 import { chmod, chown, mkdir, rm } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
+import { messageOf } from "../../../protocol/values.ts";
+import { bareHost } from "../../addresses.ts";
 import type { Log } from "../../log.ts";
 import { type Backend, BackendAway } from "../backend.ts";
 import { eraseFolders, TENANT_STOP_SECONDS, type TenantBackend, type TenantPlace, tenantFolders } from "../tenant.ts";
@@ -42,7 +44,7 @@ async function offerUpstream(folder: string, upstream: string): Promise<() => vo
   await chmod(folder, 0o755);
   await rm(path, { force: true });
   const { hostname, port } = new URL(upstream);
-  const server = forwardTo({ host: hostname.replace(/^\[|\]$/g, ""), port: Number(port || 80) }).listen(path);
+  const server = forwardTo({ host: bareHost(hostname), port: Number(port || 80) }).listen(path);
   await once(server, "listening");
   await chmod(path, 0o666);
   return () => server.close();
@@ -68,7 +70,7 @@ export async function openDockerTenants(options: Options): Promise<TenantBackend
         const end = endOf(await find(docker.getContainer(id).inspect()));
         if (end) return end;
       } catch (error) {
-        if (!(error instanceof BackendAway)) return (error as Error).message;
+        if (!(error instanceof BackendAway)) return messageOf(error);
       }
       await Bun.sleep(ASK_AGAIN_MS);
     }

@@ -1,12 +1,12 @@
 import type { Clock } from "../../clock.ts";
 import type { DataDir } from "../../data-dir.ts";
 import type { Log } from "../../log.ts";
+import { takingTurns } from "../../turns.ts";
 import type { Backend, Launch } from "../backend.ts";
 import { createConsoles, MAX_LINES, unframe } from "../docker/consoles.ts";
 import { containerName, nameTaken, ownershipOf } from "../docker/names.ts";
 import { createSupplies } from "../docker/supplies.ts";
 import type { Tiers } from "../docker/tiers.ts";
-import { takingTurns } from "../docker/turns.ts";
 import { type Agent, createCensus } from "./census.ts";
 import { createHomes } from "./homes.ts";
 import { provideAgentImage } from "./image.ts";

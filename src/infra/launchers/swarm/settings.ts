@@ -50,7 +50,7 @@ function readServerUrl(env: Environment): string {
   const remedy = "set MOLECULE_SWARM_SERVER_URL to an address of this server that containers on every node can reach";
   if (!url) throw new UsageError(`MOLECULE_PROVISIONER is swarm, so ${remedy}`);
   const { origin, hostname, pathname } = new URL(url);
-  if (isLoopback(hostname.replace(/^\[|\]$/g, "")) || ["0.0.0.0", "[::]"].includes(hostname)) {
+  if (isLoopback(hostname) || ["0.0.0.0", "[::]"].includes(hostname)) {
     throw new UsageError(`in a container, ${hostname} is the container itself; ${remedy}`);
   }
   return origin + pathname.replace(/\/+$/, "");

@@ -39,9 +39,9 @@ export function createBridge(deps: BridgeDeps): Bridge {
   const all = [...teamTools(deps), ...inboxTools(deps), ...memoryTools(deps)];
   const tools = all.map(({ run: _, ...listing }) => listing);
 
-  async function count({ credentialId }: Principal, calls: number): Promise<void> {
+  function count({ credentialId }: Principal, calls: number): void {
     for (let call = 0; call < calls; call++) {
-      const window = await rateLimiter.hit(`mcp:${credentialId}`, 60);
+      const window = rateLimiter.hit(`mcp:${credentialId}`, 60);
       if (window.count > CALLS_PER_MINUTE) throw rateLimitExceeded(window);
     }
   }
@@ -63,7 +63,7 @@ export function createBridge(deps: BridgeDeps): Bridge {
 
   return {
     async serve(request, workspaceId, caller, sessionId) {
-      await count(caller, 1);
+      count(caller, 1);
       await workspaces.require(workspaceId);
       const echo = sessionId ? await streams.senderTo(sessionId, caller) : undefined;
       const server = serverFor({ workspaceId, signal: AbortSignal.any([request.signal, stopping]) });
@@ -74,7 +74,7 @@ export function createBridge(deps: BridgeDeps): Bridge {
     },
 
     async stream(request, workspaceId, caller) {
-      await count(caller, 1);
+      count(caller, 1);
       await workspaces.require(workspaceId);
       return streams.open(request, `/workspaces/${workspaceId}/mcp`, caller);
     },

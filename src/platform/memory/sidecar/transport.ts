@@ -43,7 +43,7 @@ export function createTransport({ clock, log }: Pick<Base, "clock" | "log">, { u
       body: body && JSON.stringify(body),
       redirect: "manual",
       signal: AbortSignal.timeout(timeoutMs),
-      ...(isLoopback(target.hostname.replace(/^\[|\]$/g, "")) && { proxy: false as const }),
+      ...(isLoopback(target.hostname) && { proxy: false as const }),
     });
     return {
       status: response.status,

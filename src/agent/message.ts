@@ -1,7 +1,5 @@
 import type { Part } from "../protocol/a2a.ts";
-
-/** The address of a file in the working folder is this and its relative path. */
-export const IN_WORKSPACE = "workspace:/workspace/";
+import { IN_WORKSPACE } from "../protocol/wire.ts";
 
 /** A message as one text, with a line for each file. With `dir`, a file of the working folder is given by its path there. */
 export function messageText(parts: Part[], dir?: string): string {

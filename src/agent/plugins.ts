@@ -1,9 +1,8 @@
 import { parseYaml } from "../infra/files/yaml.ts";
+import { pluginOf, promptKindOf } from "../protocol/config-folder.ts";
 import { isObject, messageOf } from "../protocol/values.ts";
 import type { ConfigFiles } from "./config-files.ts";
 
-const RULE = /^rules\/[^/]+\.md$/i;
-const FRAGMENT = /^(?!(README|CHANGELOG|LICENSE|CONTRIBUTING)\.md$)[^/]+\.md$/i;
 const SKILL = /^skills\/[^/]+\/SKILL\.md$/i;
 
 /** What a folder under `plugins/` gives an agent. */
@@ -20,19 +19,20 @@ export interface Plugin {
 
 /** In the order of their names. */
 export function readPlugins(folder: ConfigFiles): Plugin[] {
-  const byName = Map.groupBy(folder.paths, (path) => /^plugins\/([^/]+)\//.exec(path)?.[1]);
+  const byName = Map.groupBy(folder.paths, pluginOf);
   return [...byName].flatMap(([name, paths]) => {
-    if (name === undefined) return [];
+    if (name === "") return [];
     const root = `plugins/${name}/`;
     const matching = (pattern: RegExp): string[] => paths.filter((path) => pattern.test(path.slice(root.length)));
-    const texts = (pattern: RegExp): string[] => matching(pattern).flatMap((path) => folder.read(path) || []);
+    const texts = (kind: "rule" | "fragment"): string[] =>
+      paths.filter((path) => promptKindOf(path.slice(root.length)) === kind).flatMap((path) => folder.read(path) || []);
     // A plugin may be one standard skill folder, whose other pages the skill refers to when they are needed.
     const whole = matching(/^SKILL\.md$/i).map((path) => ({ id: name, path }));
     return {
       name,
       runtimes: runtimesOf(folder, `${root}plugin.yaml`),
-      rules: texts(RULE),
-      fragments: whole.length > 0 ? [] : texts(FRAGMENT),
+      rules: texts("rule"),
+      fragments: whole.length > 0 ? [] : texts("fragment"),
       skills: [...whole, ...matching(SKILL).map((path) => ({ id: path.split("/")[3] ?? name, path }))],
       setup: folder.find(`${root}setup.sh`),
     };

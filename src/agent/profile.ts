@@ -1,10 +1,10 @@
 import { posix } from "node:path";
+import { SYSTEM_PROMPT } from "../protocol/config-folder.ts";
 import type { Setup } from "../protocol/link.ts";
 import { type ConfigFiles, configFiles } from "./config-files.ts";
 import { type Plugin, readPlugins } from "./plugins.ts";
 import { parseSkill, type Skill, suitsRuntime } from "./skills.ts";
 
-const DEFAULT_PROMPT = "system-prompt.md";
 const NOTE_FILES = ["MEMORY.md", "USER.md"];
 
 /** Who this agent is, from the server's latest `setup`. */
@@ -41,7 +41,7 @@ export function readProfile(setup: Setup): Profile {
 
 function readPrompts(folder: ConfigFiles, names: string[]): string[] {
   // An agent with only a name and a role is complete.
-  const expected = names.join() === DEFAULT_PROMPT ? [] : names;
+  const expected = names.join() === SYSTEM_PROMPT ? [] : names;
   for (const name of expected) if (!folder.find(name)) folder.warn(`${name} is missing`);
   const paths = [...names, ...NOTE_FILES].flatMap((name) => folder.find(name) ?? []);
   return [...new Set(paths)].flatMap((path) => folder.read(path) || []);

@@ -1,4 +1,5 @@
 import { readFrontMatter } from "../infra/files/front-matter.ts";
+import { runtimeName } from "../protocol/coding-agents.ts";
 
 export interface Skill {
   id: string;
@@ -31,8 +32,7 @@ export function parseSkill(file: { id: string; path: string; text: string }, war
 }
 
 export function suitsRuntime({ runtimes }: Pick<Skill, "runtimes">, ours: string[]): boolean {
-  const normal = (name: string): string => name.toLowerCase().replaceAll("_", "-");
-  return runtimes.length === 0 || runtimes.some((name) => ours.map(normal).includes(normal(name)));
+  return runtimes.length === 0 || runtimes.some((name) => ours.map(runtimeName).includes(runtimeName(name)));
 }
 
 function scalar(value: unknown): string {

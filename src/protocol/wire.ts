@@ -15,6 +15,10 @@ export const MAX_CHAT_FILES = 64;
 
 /** A chat file that the server holds has this address, followed by `<workspace id>/<file id>`. */
 export const HELD_FILE = "platform-pending:";
+/** The address of a file in the working folder is this and its relative path. */
+export const IN_WORKSPACE = "workspace:/workspace/";
+/** Where in the working folder a chat's files are saved. */
+export const UPLOADS = ".molecule/chat-uploads";
 
 /** After any of these close codes an agent must not reconnect. The close reason says why. */
 export const FINAL_CLOSE = {
@@ -41,9 +45,9 @@ export const TASK_HEADER = "x-molecule-task-id";
 export const STREAM_INTERRUPTED = "stream_interrupted";
 
 /** Undefined for text that is not JSON. */
-export function tryJson(text: string): unknown {
+export function tryJson(text: string, reviver?: (key: string, value: unknown) => unknown): unknown {
   try {
-    return JSON.parse(text);
+    return JSON.parse(text, reviver);
   } catch {
     return undefined;
   }

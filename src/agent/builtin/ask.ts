@@ -1,4 +1,5 @@
 import { type Backoff, backoffMs } from "../../infra/backoff.ts";
+import { fullName } from "../../protocol/model-names.ts";
 import type { ResolvedModel } from "../../protocol/models.ts";
 import type { Job } from "../runtime.ts";
 import type { Tool } from "../tools/tool.ts";
@@ -26,10 +27,6 @@ interface AskOptions {
   system: string;
   tools: Tool[];
   job: Job;
-}
-
-export function fullName({ provider, name }: ResolvedModel): string {
-  return `${provider}:${name}`;
 }
 
 /** Gives a function that gets the model's next reply, which has text or a tool call, mending what can be mended. */

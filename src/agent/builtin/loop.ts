@@ -1,9 +1,10 @@
 import type { ToolResultPart } from "ai";
+import { fullName } from "../../protocol/model-names.ts";
 import type { ResolvedModel } from "../../protocol/models.ts";
 import { messageOf, truncate } from "../../protocol/values.ts";
 import type { Outcome } from "../runtime.ts";
 import { readArguments, type Tool, type ToolContext } from "../tools/tool.ts";
-import { createAsk, fullName } from "./ask.ts";
+import { createAsk } from "./ask.ts";
 import { openConversation, transcriptOf } from "./conversation.ts";
 import type { CallModel, RequestedCall } from "./model.ts";
 

@@ -1,6 +1,6 @@
 import { BUILTIN_TOOLS, namesTool, TOOLS_OF_ACTION } from "../../protocol/agent-config.ts";
 import type { Approval } from "../../protocol/approval.ts";
-import { isObject, truncate } from "../../protocol/values.ts";
+import { canonicalJson, truncate } from "../../protocol/values.ts";
 import { defineTool, type Input, type Tool, type ToolContext } from "./tool.ts";
 
 /** The server takes 10,000 characters as a reason. */
@@ -55,15 +55,11 @@ function covers(pattern: string, { name, aliases = [] }: Tool): boolean {
 function approveCall(tool: string, input: Input, { job, effectId }: ToolContext): Promise<Approval> {
   return job.call("approval", {
     task_id: job.task.id,
-    key: effectId("call", tool, JSON.stringify(input, inKeyOrder)),
+    key: effectId("call", tool, canonicalJson(input)),
     action: `Call ${tool}`,
     reason: shown(input),
     context: { tool, arguments: input },
   });
-}
-
-function inKeyOrder(_: string, value: unknown): unknown {
-  return isObject(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
 }
 
 function shown(input: Input): string {

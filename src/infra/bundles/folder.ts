@@ -1,10 +1,8 @@
-import { isUtf8 } from "node:buffer";
-import { posix } from "node:path";
 import { isObject } from "../../protocol/values.ts";
-import { Refusal } from "../errors.ts";
-import { faultAt } from "../files/fault.ts";
-import { decodeText } from "../files/text.ts";
+import { faultAt, unlessRefused } from "../files/fault.ts";
+import { decodeText, isPlainText } from "../files/text.ts";
 import { parseYaml } from "../files/yaml.ts";
+import { pathInConfigs } from "../paths.ts";
 
 export const CONFIG = "config.yaml";
 export const SYSTEM_PROMPT = "system-prompt.md";
@@ -35,14 +33,9 @@ export function modelOf(config: Keys): string {
   return wordOf(config.model) || wordOf(keysOf(config.runtime_config).model);
 }
 
-/** A path as `config.yaml` may spell it. */
-export function pathIn(written: string): string {
-  return posix.normalize(written.replaceAll("\\", "/")).replace(/^\/configs\//, "");
-}
-
 /** The prompt files that `config` names, found as an agent finds them: in any letter case. */
 export function promptFilesOf(files: Files, config: Keys): { found: string[]; absent: string[] } {
-  const named = wordsOf(config.prompt_files).map(pathIn);
+  const named = wordsOf(config.prompt_files).map(pathInConfigs);
   const folded = new Map([...files.keys()].sort().map((path) => [path.toLowerCase(), path]));
   const find = (path: string): string | undefined => (files.has(path) ? path : folded.get(path.toLowerCase()));
   const wanted = named.length > 0 ? named : [SYSTEM_PROMPT];
@@ -57,20 +50,7 @@ export function joinedPrompt(files: Files, config: Keys): string {
   return texts.filter(Boolean).join("\n\n");
 }
 
-export function isPlainText(bytes: Uint8Array): boolean {
-  return isUtf8(bytes) && !bytes.includes(0);
-}
-
 /** UTF-8 exactly as it is, and UTF-16 decoded. Anything else is no text, and gives "". */
 export function textOf(bytes: Uint8Array = new Uint8Array()): string {
   return isPlainText(bytes) ? Buffer.from(bytes).toString() : unlessRefused(() => decodeText(bytes, ""), "");
-}
-
-export function unlessRefused<T>(read: () => T, fallback: T): T {
-  try {
-    return read();
-  } catch (error) {
-    if (error instanceof Refusal) return fallback;
-    throw error;
-  }
 }

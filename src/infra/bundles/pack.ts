@@ -1,14 +1,14 @@
 import { stringify } from "yaml";
 import { BUNDLE_SCHEMA, type Bundle, type BundleSkill } from "../../protocol/bundle.ts";
+import { skillOf } from "../../protocol/config-folder.ts";
 import { readFrontMatter } from "../files/front-matter.ts";
 import { packFiles } from "../files/source.ts";
-import { decodeText } from "../files/text.ts";
+import { decodeText, isPlainText } from "../files/text.ts";
 import { isLeaf, parseLocated } from "../files/yaml.ts";
 import {
   CONFIG,
   configOf,
   type Files,
-  isPlainText,
   joinedPrompt,
   type Keys,
   keysOf,
@@ -76,10 +76,6 @@ export function versionOf(files: Files, config = configOf(files)): string {
   const { content } = parseLocated(decodeText(files.get(CONFIG) ?? new Uint8Array(), CONFIG), CONFIG);
   const version = content instanceof Map ? content.get("version")?.content : undefined;
   return version && isLeaf(version) ? version.text : String(config.version);
-}
-
-function skillOf(path: string): string {
-  return /^skills\/([^/]+)\//.exec(path)?.[1] ?? "";
 }
 
 function skillsIn(files: Files): BundleSkill[] {

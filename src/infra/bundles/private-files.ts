@@ -1,4 +1,5 @@
-import { type Keys, keysOf, pathIn, wordOf } from "./folder.ts";
+import { pathInConfigs } from "../paths.ts";
+import { type Keys, keysOf, wordOf } from "./folder.ts";
 
 export const DOTENV = /(^|\/)(\.env([.-][^/]*)?|[^/]+\.env|\.envrc)$/i;
 const CREDENTIALS =
@@ -8,7 +9,7 @@ const MEMORY = [/^(memory|user)\.md$/i, /\/(MEMORY|USER)\.md$/];
 
 /** Why this file never travels in a bundle, in either direction; undefined if it does. */
 export function whyPrivate(path: string, config: Keys): string | undefined {
-  const tokenFile = pathIn(wordOf(keysOf(config.runtime_config).auth_token_file));
+  const tokenFile = pathInConfigs(wordOf(keysOf(config.runtime_config).auth_token_file));
   if (DOTENV.test(path) || CREDENTIALS.test(path) || path === tokenFile) return "it is a file for secrets";
   if (MEMORY.some((pattern) => pattern.test(path))) return "it is the agent's memory";
   return path.startsWith(".") ? "it is hidden" : undefined;

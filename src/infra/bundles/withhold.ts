@@ -1,8 +1,10 @@
 import { isNode, isPair, isScalar, parseAllDocuments, visit } from "yaml";
+import { TOKEN_FILE } from "../../protocol/config-folder.ts";
 import { isObject } from "../../protocol/values.ts";
 import { parseDotenv } from "../files/dotenv.ts";
-import { decodeText } from "../files/text.ts";
-import { CONFIG, configOf, type Files, isPlainText, textOf, unlessRefused } from "./folder.ts";
+import { unlessRefused } from "../files/fault.ts";
+import { decodeText, isPlainText } from "../files/text.ts";
+import { CONFIG, configOf, type Files, textOf } from "./folder.ts";
 import { DOTENV, whyPrivate } from "./private-files.ts";
 import { createScrub, isSecretName, placeholder, type Secrets, secretsInConfig } from "./secrets.ts";
 
@@ -50,7 +52,7 @@ export function scrubJson<T>(value: T, scrub: Scrub): T {
 
 function secretsInFiles(folder: Files): [name: string, value: string][] {
   return [...folder].flatMap(([path, bytes]): [string, string][] => {
-    if (path === ".auth_token") return [["MOLECULE_WORKSPACE_TOKEN", textOf(bytes).trim()]];
+    if (path === TOKEN_FILE) return [["MOLECULE_WORKSPACE_TOKEN", textOf(bytes).trim()]];
     // The values of a sample file are not secret, and the docs beside it are likely to quote them.
     if (!DOTENV.test(path) || /example|sample|template/i.test(path.split("/").at(-1) ?? "")) return [];
     return unlessRefused(() => [...parseDotenv(decodeText(bytes, path), path)], []);

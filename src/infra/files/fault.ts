@@ -25,6 +25,11 @@ export function orRefusal<T>(work: () => T): T | Refusal {
   }
 }
 
+export function unlessRefused<T>(work: () => T, fallback: T): T {
+  const result = orRefusal(work);
+  return result instanceof Refusal ? fallback : result;
+}
+
 /** Says in a refusal of `work` which template or plugin it is about. */
 export function about<T>(subject: string, work: () => T): T {
   const result = orRefusal(work);

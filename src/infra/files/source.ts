@@ -1,9 +1,9 @@
-import { isUtf8 } from "node:buffer";
 import { posix } from "node:path";
 import { describeSize, MIB } from "../../protocol/sizes.ts";
 import { truncate } from "../../protocol/values.ts";
 import { badRequest, tooLarge } from "../errors.ts";
 import { safeRelativePath } from "../paths.ts";
+import { isPlainText } from "./text.ts";
 
 export const MAX_SOURCE_BYTES = 128 * MIB;
 export const MAX_SOURCE_FILES = 100_000;
@@ -59,7 +59,7 @@ export function packFiles(contents: ReadonlyMap<string, Uint8Array>): PackedFile
   const texts: [string, string][] = [];
   const binaries: [string, string][] = [];
   for (const [path, bytes] of contents) {
-    if (isUtf8(bytes) && !bytes.includes(0)) texts.push([path, Buffer.from(bytes).toString()]);
+    if (isPlainText(bytes)) texts.push([path, Buffer.from(bytes).toString()]);
     else binaries.push([path, bytes.toBase64()]);
   }
   return { files: Object.fromEntries(texts), binary_files: Object.fromEntries(binaries) };

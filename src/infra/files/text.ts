@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { faultAt } from "./fault.ts";
 
 type Encoding = "utf-8" | "utf-16le" | "utf-16be";
@@ -19,6 +20,10 @@ export function decodeText(bytes: Uint8Array, name: string): string {
   // Joined files keep their marks at the start of a line, and DOS tools end a file with Ctrl-Z.
   const clean = text.replace(/\r\r\n|\r\n?/g, "\n").replace(/^\uFEFF+/gm, "");
   return clean.endsWith("\x1a") ? clean.slice(0, -1) : clean;
+}
+
+export function isPlainText(bytes: Uint8Array): boolean {
+  return isUtf8(bytes) && !bytes.includes(0);
 }
 
 /** A file as an agent gets it. Markdown becomes UTF-8 with LF; a script keeps its encoding, which it may declare. */

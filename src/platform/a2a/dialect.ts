@@ -1,7 +1,6 @@
-import { isObject } from "../../protocol/values.ts";
+import { dig, isObject } from "../../protocol/values.ts";
 import { tryJson } from "../../protocol/wire.ts";
 import { SEND } from "../delivery/envelope.ts";
-import { dig } from "../delivery/reply.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
 import { objectsIn } from "./parts.ts";
 import { type Fields, VERSION_HEADER } from "./shapes.ts";

@@ -1,8 +1,7 @@
 import type { Sql } from "../../infra/database/database.ts";
 import type { Envelope, Message } from "../../protocol/a2a.ts";
-import { isUuid } from "../../protocol/values.ts";
+import { dig, isUuid } from "../../protocol/values.ts";
 import { tryJson } from "../../protocol/wire.ts";
-import { dig } from "../delivery/reply.ts";
 import { envelopeOf, type TaskRow } from "../delivery/row.ts";
 import { CANCEL } from "./dialect.ts";
 

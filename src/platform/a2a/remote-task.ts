@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Backoff, backoffMs } from "../../infra/backoff.ts";
+import { dig } from "../../protocol/values.ts";
 import { tryJson } from "../../protocol/wire.ts";
 import { SEND } from "../delivery/envelope.ts";
-import { type CallResult, dig, isUnfinished } from "../delivery/reply.ts";
+import { type CallResult, isUnfinished } from "../delivery/reply.ts";
 import { envelopeOf, type TaskRow } from "../delivery/row.ts";
 import { CANCEL, GET } from "./dialect.ts";
 

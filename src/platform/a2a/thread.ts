@@ -1,7 +1,6 @@
 import type { Sql } from "../../infra/database/database.ts";
-import { isObject } from "../../protocol/values.ts";
+import { dig, isObject } from "../../protocol/values.ts";
 import { tryJson } from "../../protocol/wire.ts";
-import { dig } from "../delivery/reply.ts";
 import type { TaskRow } from "../delivery/row.ts";
 import { type Fields, isInterrupted, type State } from "./shapes.ts";
 

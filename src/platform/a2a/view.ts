@@ -1,6 +1,5 @@
 import { type Message, type Part, textPart } from "../../protocol/a2a.ts";
-import { isObject } from "../../protocol/values.ts";
-import { dig } from "../delivery/reply.ts";
+import { dig, isObject } from "../../protocol/values.ts";
 import { envelopeOf, isOpen, type TaskRow } from "../delivery/row.ts";
 import { objectsIn, standardParts } from "./parts.ts";
 import type { Artifact, Fields, Task } from "./shapes.ts";

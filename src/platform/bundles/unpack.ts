@@ -4,9 +4,10 @@ import { whyPrivate } from "../../infra/bundles/private-files.ts";
 import { badRequest } from "../../infra/errors.ts";
 import { safeRelativePath } from "../../infra/paths.ts";
 import type { BundleFields } from "../../protocol/bundle.ts";
+import { CONFIG_FILE } from "../../protocol/config-folder.ts";
 import { truncate } from "../../protocol/values.ts";
 import { checkFolderSize, type Folder } from "../workspaces/config-folder.ts";
-import { CONFIG_FILE, readConfigKeys, withConfigKeys } from "../workspaces/config-yaml.ts";
+import { readConfigKeys, withConfigKeys } from "../workspaces/config-yaml.ts";
 
 export interface Unpacked {
   files: Folder;

@@ -2,11 +2,10 @@ import { t } from "elysia";
 import { badRequest } from "../../infra/errors.ts";
 import type { Activity } from "../../protocol/activity.ts";
 import { Nullable, OneOf, Uuid } from "../../protocol/schema.ts";
-import { truncate } from "../../protocol/values.ts";
+import { dig, truncate } from "../../protocol/values.ts";
 import type { ActivityQueries } from "../activity/queries.ts";
 import { type Principal, requireSelf } from "../auth/caller.ts";
 import type { Router } from "../auth/router.ts";
-import { dig } from "../delivery/reply.ts";
 import type { Delegations } from "./delegations.ts";
 
 const Work = t.String({ minLength: 1 });

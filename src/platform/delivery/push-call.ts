@@ -3,7 +3,7 @@ import { Refusal } from "../../infra/errors.ts";
 import { nestsTooDeep, readBytes, wellFormedJson } from "../../infra/http/body.ts";
 import type { Backend } from "../../infra/launchers/backend.ts";
 import { MIB } from "../../protocol/sizes.ts";
-import { truncate } from "../../protocol/values.ts";
+import { dig, truncate } from "../../protocol/values.ts";
 import { tryJson } from "../../protocol/wire.ts";
 import { type Dialect, dialectFor } from "../a2a/dialect.ts";
 import { mayNameTasks, readdress } from "../a2a/follow-up.ts";
@@ -14,7 +14,7 @@ import type { AddressGuard } from "../registry/address-guard.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import { type Dial, dialAny, wasDropped } from "./dial.ts";
-import { type CallResult, dig, errorText, outcomeOf, reportedUsage } from "./reply.ts";
+import { type CallResult, errorText, outcomeOf, reportedUsage } from "./reply.ts";
 import type { TaskRow } from "./row.ts";
 import { refused } from "./store.ts";
 

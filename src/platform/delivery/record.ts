@@ -2,14 +2,14 @@ import { timestamp } from "../../infra/clock.ts";
 import type { Tx } from "../../infra/database/database.ts";
 import { type RpcId, textOf } from "../../protocol/a2a.ts";
 import { USER } from "../../protocol/task-state.ts";
-import { isUuid, truncate } from "../../protocol/values.ts";
+import { dig, isUuid, truncate } from "../../protocol/values.ts";
 import { tryJson } from "../../protocol/wire.ts";
 import type { ActivityLog } from "../activity/log.ts";
 import { serialised } from "../activity/row.ts";
 import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
-import { dig, rpcAnswer } from "./reply.ts";
+import { rpcAnswer } from "./reply.ts";
 import { envelopeOf, isOpen, RESTART_SENDER, type TaskRow } from "./row.ts";
 import type { TaskStore } from "./store.ts";
 

@@ -1,5 +1,5 @@
 import { type RpcId, textOf, textPart } from "../../protocol/a2a.ts";
-import { isObject } from "../../protocol/values.ts";
+import { dig, isObject } from "../../protocol/values.ts";
 import type { TaskRow } from "./row.ts";
 import type { Outcome } from "./store.ts";
 
@@ -25,11 +25,6 @@ export function rpcAnswer(row: TaskRow, id: RpcId): unknown {
     id,
     result: { kind: "message", role: "agent", messageId: `${row.id}-reply`, ...ids, parts },
   };
-}
-
-/** Walks into what another program sent, which may have any shape. */
-export function dig(value: unknown, ...keys: string[]): unknown {
-  return keys.reduce((inner, key) => (isObject(inner) ? inner[key] : undefined), value);
 }
 
 export function isUnfinished(state: unknown): boolean {

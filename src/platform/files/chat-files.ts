@@ -4,7 +4,7 @@ import { notFound, type Refusal, tooLarge } from "../../infra/errors.ts";
 import type { Backend } from "../../infra/launchers/backend.ts";
 import type { Attachment } from "../../protocol/activity.ts";
 import { describeSize, GIB } from "../../protocol/sizes.ts";
-import { CHUNK_BYTES, HELD_FILE } from "../../protocol/wire.ts";
+import { CHUNK_BYTES, HELD_FILE, IN_WORKSPACE, UPLOADS } from "../../protocol/wire.ts";
 import type { ActivityLog } from "../activity/log.ts";
 import type { Base } from "../base.ts";
 import { isImage } from "../lifecycle/image-runtime.ts";
@@ -13,7 +13,6 @@ import type { Workspaces } from "../workspaces/workspaces.ts";
 import type { Download } from "./download.ts";
 import type { Upload } from "./multipart.ts";
 
-const UPLOADS = ".molecule/chat-uploads";
 export const MAX_HELD_BYTES = GIB;
 
 /** The files of chats, which the server holds for as long as it keeps activity. */
@@ -109,7 +108,7 @@ export function createChatFiles({ db, clock, settings, workspaces, activityLog, 
       const files = new Map(placed.map(({ path, content }) => [path, content]));
       if (!(await backend.images.receive(workspaceId, await placementOf(row), files))) return undefined;
       return placed.map(({ path, name, mimeType, content }) => ({
-        uri: `workspace:/workspace/${path}`,
+        uri: IN_WORKSPACE + path,
         name,
         mimeType,
         size: content.length,

@@ -1,15 +1,16 @@
 import type { Database, Tx } from "../../infra/database/database.ts";
 import { badRequest, forbidden, tooLarge } from "../../infra/errors.ts";
 import { safeRelativePath } from "../../infra/paths.ts";
+import { CONFIG_FILE, TOKEN_FILE } from "../../protocol/config-folder.ts";
 import { describeSize } from "../../protocol/sizes.ts";
-import { dig } from "../delivery/reply.ts";
+import { dig } from "../../protocol/values.ts";
 import type { Events } from "../events/events.ts";
 import type { Folder } from "../workspaces/config-folder.ts";
-import { CONFIG_FILE, readAgentConfig, readConfigKeys, withConfigKeys } from "../workspaces/config-yaml.ts";
+import { readAgentConfig, readConfigKeys, withConfigKeys } from "../workspaces/config-yaml.ts";
 import { checkFields } from "../workspaces/fields.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
-import { MAX_TEXT_BYTES, TOKEN_FILE } from "./limits.ts";
+import { MAX_TEXT_BYTES } from "./limits.ts";
 
 /** The keys that restrain an agent or give it powers, and that it therefore may not touch. */
 const RESTRAINTS = [

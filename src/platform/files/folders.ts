@@ -1,9 +1,9 @@
-import { isUtf8 } from "node:buffer";
 import { posix } from "node:path";
 import { badRequest, notFound, Refusal, tooLarge, unavailable } from "../../infra/errors.ts";
-import { decodeText } from "../../infra/files/text.ts";
+import { decodeText, isPlainText } from "../../infra/files/text.ts";
 import type { Backend } from "../../infra/launchers/backend.ts";
 import { childrenAmong, type Listing, listTree } from "../../infra/launchers/listing.ts";
+import { TOKEN_FILE } from "../../protocol/config-folder.ts";
 import type { FileSource, Place } from "../../protocol/link.ts";
 import { describeSize } from "../../protocol/sizes.ts";
 import { placementOf } from "../lifecycle/placement.ts";
@@ -11,7 +11,7 @@ import type { Links } from "../link/links.ts";
 import { isExternal } from "../workspaces/row.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import { changedWhileRead, contentOf, type Download } from "./download.ts";
-import { MAX_TEXT_BYTES, TOKEN_FILE } from "./limits.ts";
+import { MAX_TEXT_BYTES } from "./limits.ts";
 import { CONFIGS } from "./places.ts";
 
 /** Reads a workspace's folders: `/configs` from the database, the others from its agent or else its backend. */
@@ -97,7 +97,7 @@ export function createFolders({ workspaces, links, backend }: Deps): Folders {
         throw tooLarge(`the file is larger than ${describeSize(MAX_TEXT_BYTES)}; ${remedy}`);
       const bytes = Buffer.from(await contentOf(file));
       try {
-        const content = isUtf8(bytes) && !bytes.includes(0) ? bytes.toString() : decodeText(bytes, place.path);
+        const content = isPlainText(bytes) ? bytes.toString() : decodeText(bytes, place.path);
         return { content, size: file.size };
       } catch {
         throw new Refusal(415, `the file is not text in UTF-8 or UTF-16; ${remedy}`);

@@ -4,8 +4,8 @@ import { badRequest } from "../../infra/errors.ts";
 import { MAX_JSON_DEPTH, nestsTooDeep, wellFormedJson, withinValueLimit } from "../../infra/http/body.ts";
 import { describeViolation } from "../../infra/http/validation.ts";
 import { type AgentFrame, AgentFrames } from "../../protocol/link.ts";
+import { dig } from "../../protocol/values.ts";
 import { tryJson } from "../../protocol/wire.ts";
-import { dig } from "../delivery/reply.ts";
 
 const compiled = new Map<TSchema, TypeCheck<TSchema>>();
 

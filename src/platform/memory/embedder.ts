@@ -3,6 +3,7 @@ import { parseJson, readBytes } from "../../infra/http/body.ts";
 import { checked } from "../../infra/memory/input.ts";
 import { MAX_DIMENSIONS, unitVector } from "../../infra/memory/vectors.ts";
 import type { Memory } from "../../protocol/memory.ts";
+import { fullName, type ModelName } from "../../protocol/model-names.ts";
 import { MIB } from "../../protocol/sizes.ts";
 import { isObject, messageOf } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
@@ -10,7 +11,6 @@ import type { Budgets } from "../budgets/budgets.ts";
 import { endpoint } from "../models/addresses.ts";
 import { FORMATS } from "../models/formats.ts";
 import type { Models } from "../models/models.ts";
-import { fullName, type ModelName } from "../models/names.ts";
 import { createTally } from "../models/tally.ts";
 import { cutToBytes } from "./content.ts";
 

@@ -1,5 +1,5 @@
 import { type Environment, environmentReader } from "../../infra/environment.ts";
-import { isModelName, type ModelName, splitModel } from "../models/names.ts";
+import { isModelName, type ModelName, splitModel } from "../../protocol/model-names.ts";
 
 const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
 

@@ -1,9 +1,9 @@
 import { badRequest } from "../../infra/errors.ts";
 import { readBytes, withinValueLimit } from "../../infra/http/body.ts";
+import { isModelName } from "../../protocol/model-names.ts";
 import type { ProviderKind } from "../../protocol/models.ts";
 import { MIB } from "../../protocol/sizes.ts";
 import { isObject } from "../../protocol/values.ts";
-import { isModelName } from "./names.ts";
 
 export const MAX_CALL_BYTES = 64 * MIB;
 

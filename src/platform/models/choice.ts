@@ -1,6 +1,6 @@
+import { fullName, lookUp, splitModel } from "../../protocol/model-names.ts";
 import type { ModelChoice, ModelSettings, Provider, ResolvedModel } from "../../protocol/models.ts";
 import { truncate } from "../../protocol/values.ts";
-import { fullName, lookUp, splitModel } from "./names.ts";
 
 type Connected = Pick<Provider, "name" | "kind">;
 

@@ -3,6 +3,7 @@ import { readBytes } from "../../infra/http/body.ts";
 import type { ProviderKind } from "../../protocol/models.ts";
 import { MIB } from "../../protocol/sizes.ts";
 import { isObject, messageOf, truncate } from "../../protocol/values.ts";
+import { tryJson } from "../../protocol/wire.ts";
 import type { Connection } from "./connection.ts";
 import { FORMATS } from "./formats.ts";
 
@@ -20,15 +21,6 @@ export function redactor(secrets: (string | null)[]): Redact {
   return (text) => forms.reduce((rest, secret) => rest.replaceAll(secret, "[redacted]"), text);
 }
 
-/** Undefined for what is not JSON. With `redact`, no text in it holds a secret, however that was escaped. */
-export function tryJson(text: string, redact?: Redact): unknown {
-  try {
-    return JSON.parse(text, redact && ((_, value) => (typeof value === "string" ? redact(value) : value)));
-  } catch {
-    return undefined;
-  }
-}
-
 /** Empty if it cannot be read: the status then says all there is. */
 export function errorText(response: Response): Promise<string> {
   return readBytes(response, MIB).then(
@@ -39,7 +31,7 @@ export function errorText(response: Response): Promise<string> {
 
 /** The message in an error's body, wherever this provider, or a proxy before it, puts that. */
 export function ownWords(text: string, redact: Redact): string {
-  const json = tryJson(text, redact);
+  const json = redactedJson(text, redact);
   const body = Array.isArray(json) ? json[0] : json;
   const { error, message, detail } = isObject(body) ? body : ({} as Record<string, unknown>);
   const stated = [isObject(error) ? error.message : error, message, detail].find((found) => typeof found === "string");
@@ -49,9 +41,14 @@ export function ownWords(text: string, redact: Redact): string {
 
 /** A provider's error as it came, if client libraries can read it so, and else its words in a form that they can. */
 export function errorBody(kind: ProviderKind, text: string, redact: Redact): object {
-  const body = tryJson(text, redact);
+  const body = redactedJson(text, redact);
   const readable = isObject(body) && isObject(body.error) && typeof body.error.message === "string";
   return readable ? body : FORMATS[kind].error(ownWords(text, redact));
+}
+
+/** Undefined for what is not JSON. No text in it holds a secret, however that was escaped. */
+function redactedJson(text: string, redact: Redact): unknown {
+  return tryJson(text, (_, value) => (typeof value === "string" ? redact(value) : value));
 }
 
 function withoutMarkup(text: string): string {

@@ -1,4 +1,5 @@
 import { notFound } from "../../infra/errors.ts";
+import { fullName } from "../../protocol/model-names.ts";
 import { TASK_HEADER } from "../../protocol/wire.ts";
 import type { Base } from "../base.ts";
 import type { Budgets } from "../budgets/budgets.ts";
@@ -10,7 +11,6 @@ import type { Connection } from "./connection.ts";
 import { type Redact, redactor } from "./failures.ts";
 import { FORMATS } from "./formats.ts";
 import type { Meter } from "./meter.ts";
-import { fullName } from "./names.ts";
 import type { Providers } from "./providers.ts";
 import { createTally } from "./tally.ts";
 import { sendWithRetries } from "./upstream.ts";

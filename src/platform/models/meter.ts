@@ -1,5 +1,6 @@
 import { DAY_MS, timestamp } from "../../infra/clock.ts";
 import type { Tx } from "../../infra/database/database.ts";
+import { lookUp } from "../../protocol/model-names.ts";
 import type { ModelMetrics } from "../../protocol/models.ts";
 import { isUuid } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
@@ -8,7 +9,6 @@ import { type CountedCall, dayOf, usageOn } from "../budgets/usage.ts";
 import type { Events } from "../events/events.ts";
 import { monthlySpend, spendThisMonth, type WorkspaceRow } from "../workspaces/row.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
-import { lookUp } from "./names.ts";
 import type { ModelSettingsStore } from "./settings.ts";
 import type { TokenUsage } from "./tally.ts";
 

@@ -2,9 +2,10 @@ import { readBytes } from "../../infra/http/body.ts";
 import type { ProviderTest } from "../../protocol/models.ts";
 import { MIB } from "../../protocol/sizes.ts";
 import { isObject } from "../../protocol/values.ts";
+import { tryJson } from "../../protocol/wire.ts";
 import { endpoint } from "./addresses.ts";
 import type { Connection } from "./connection.ts";
-import { describeStatus, describeUnreachable, errorText, ownWords, redactor, tryJson } from "./failures.ts";
+import { describeStatus, describeUnreachable, errorText, ownWords, redactor } from "./failures.ts";
 import { FORMATS } from "./formats.ts";
 
 const TIMEOUT_SECONDS = 15;

@@ -1,10 +1,10 @@
 import { createParser, type EventSourceMessage } from "eventsource-parser";
 import { MIB } from "../../protocol/sizes.ts";
 import { isObject } from "../../protocol/values.ts";
-import { STREAM_INTERRUPTED } from "../../protocol/wire.ts";
+import { STREAM_INTERRUPTED, tryJson } from "../../protocol/wire.ts";
 import type { Call } from "./call.ts";
 import type { Connection } from "./connection.ts";
-import { errorBody, type Redact, tryJson } from "./failures.ts";
+import { errorBody, type Redact } from "./failures.ts";
 import { FORMATS } from "./formats.ts";
 import type { Tally } from "./tally.ts";
 

@@ -1,11 +1,11 @@
 import type { Sql } from "../../infra/database/database.ts";
 import { type Environment, environmentReader } from "../../infra/environment.ts";
 import { badRequest } from "../../infra/errors.ts";
+import { isModelName, splitModel } from "../../protocol/model-names.ts";
 import type { ModelSettings } from "../../protocol/models.ts";
 import { truncate } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
-import { isModelName, splitModel } from "./names.ts";
 
 const ROW = "models";
 const MAX_ENTRIES = 2000;

@@ -1,9 +1,10 @@
+import { CONFIG_FILE, SYSTEM_PROMPT } from "../../protocol/config-folder.ts";
 import type { Plugin } from "../plugins/plugin.ts";
 import { withPlugins } from "../plugins/supply.ts";
 import { checkSize } from "../templates/folder.ts";
 import { checkTemplateName, defaultTemplateOf } from "../templates/templates.ts";
 import type { Folder } from "../workspaces/config-folder.ts";
-import { CONFIG_FILE, withConfigKeys } from "../workspaces/config-yaml.ts";
+import { withConfigKeys } from "../workspaces/config-yaml.ts";
 import { identityOf, type NewWorkspace } from "../workspaces/insert.ts";
 import type { Inherited } from "./defaults.ts";
 import { checkAt } from "./fields.ts";
@@ -12,7 +13,6 @@ import type { Library } from "./library.ts";
 import type { OrgFolder } from "./org-folder.ts";
 import type { Warnings } from "./warnings.ts";
 
-const SYSTEM_PROMPT = "system-prompt.md";
 const EMPTY: Folder = new Map();
 
 /** A config folder before its plugins are put in. */

@@ -1,9 +1,8 @@
 import { isLeaf, type Located } from "../../infra/files/yaml.ts";
+import { SCOPES } from "../../protocol/memory.ts";
 import { fieldsOf } from "./fields.ts";
 import { MEMORY_KEYS } from "./keys.ts";
 import type { Warnings } from "./warnings.ts";
-
-const SCOPES = ["LOCAL", "TEAM", "GLOBAL"];
 
 export interface OrgMemory {
   content: string;
@@ -17,7 +16,7 @@ export function readMemories(entries: Located[], warnings: Warnings, forced?: "G
     const fields = fieldsOf(entry, "a memory", MEMORY_KEYS, warnings);
     const scope = forced ?? (fields.word("scope").toUpperCase() || "LOCAL");
     if (fields.word("content") === "") warnings.at(entry, "this memory is skipped: it has no content");
-    else if (SCOPES.includes(scope)) return [{ content: fields.text("content"), scope }];
+    else if (SCOPES.some((known) => known === scope)) return [{ content: fields.text("content"), scope }];
     else warnings.at(fields.place("scope"), `this memory is skipped: its scope must be one of ${SCOPES.join(", ")}`);
     return [];
   });

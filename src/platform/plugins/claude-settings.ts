@@ -1,4 +1,4 @@
-import { isObject } from "../../protocol/values.ts";
+import { canonicalJson, isObject } from "../../protocol/values.ts";
 
 export type Settings = Record<string, unknown>;
 
@@ -9,7 +9,7 @@ export function missingFrom(settings: Settings, fragment: Settings): Settings {
     const old = present.get(key);
     if (isObject(value) && isObject(old ?? {})) return [key, missingFrom((old ?? {}) as Settings, value)];
     if (Array.isArray(value) && Array.isArray(old ?? [])) {
-      const distinct = new Map(value.map((item) => [canonical(item), item]));
+      const distinct = new Map(value.map((item) => [canonicalJson(item), item]));
       return [key, except([...distinct.values()], (old ?? []) as unknown[])];
     }
     return [key, old === undefined ? value : undefined];
@@ -46,12 +46,6 @@ export function isNothing(value: unknown): boolean {
 }
 
 function except(items: unknown[], others: unknown[]): unknown[] {
-  const known = new Set(others.map(canonical));
-  return items.filter((item) => !known.has(canonical(item)));
-}
-
-function canonical(value: unknown): string {
-  return JSON.stringify(value, (_, inner) =>
-    isObject(inner) ? Object.fromEntries(Object.entries(inner).sort(([a], [b]) => (a < b ? -1 : 1))) : inner,
-  );
+  const known = new Set(others.map(canonicalJson));
+  return items.filter((item) => !known.has(canonicalJson(item)));
 }

@@ -3,6 +3,7 @@ import { tooLarge } from "../../infra/errors.ts";
 import { about, faultAt, orRefusal } from "../../infra/files/fault.ts";
 import { checkTree } from "../../infra/files/source.ts";
 import { decodeText } from "../../infra/files/text.ts";
+import { pluginOf, skillOf } from "../../protocol/config-folder.ts";
 import { isObject } from "../../protocol/values.ts";
 import { checkSize, filesBelow, skillsIn } from "../templates/folder.ts";
 import type { Folder } from "../workspaces/config-folder.ts";
@@ -28,8 +29,7 @@ export function homeOf(name: string): string {
 }
 
 export function pluginsIn(paths: Iterable<string>): string[] {
-  const names = [...paths].flatMap((path) => /^plugins\/([^/]+)\//.exec(path)?.[1] ?? []);
-  return [...new Set(names)].filter(isPluginName).sort();
+  return [...new Set([...paths].map(pluginOf))].filter(isPluginName).sort();
 }
 
 /** The config folder with this plugin in it, in place of any other version. */
@@ -102,10 +102,6 @@ function receiptIn(folder: Folder, name: string): Receipt {
     files: Array.isArray(files) ? files.filter((path) => typeof path === "string" && COPIES.test(path)) : [],
     settings: isObject(settings) ? settings : {},
   };
-}
-
-function skillOf(path: string): string {
-  return /^skills\/([^/]+)\//.exec(path)?.[1] ?? "";
 }
 
 function setBlock(folder: Folder, name: string, block: string): void {

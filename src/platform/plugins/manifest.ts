@@ -3,8 +3,9 @@ import { readFrontMatter } from "../../infra/files/front-matter.ts";
 import type { FileSource } from "../../infra/files/source.ts";
 import { decodeText } from "../../infra/files/text.ts";
 import { isLeaf, parseLocated } from "../../infra/files/yaml.ts";
+import { runtimeName } from "../../protocol/coding-agents.ts";
 import type { PluginInfo } from "../../protocol/plugin.ts";
-import { KIB } from "../../protocol/sizes.ts";
+import { describeSize, KIB } from "../../protocol/sizes.ts";
 import { fieldsOf, textOf } from "../orgs/fields.ts";
 import { createWarnings } from "../orgs/warnings.ts";
 import { skillsIn } from "../templates/folder.ts";
@@ -28,7 +29,8 @@ export function readInfo(name: string, paths: string[], read: FileSource["read"]
     const description = String(keys.get("description") ?? "").trim();
     return { ...bareInfo(name), description, skills: own === SKILL_FILE ? [name] : skillsIn(paths) };
   }
-  if (bytes.length > MAX_MANIFEST_BYTES) throw faultAt({ file: MANIFEST }, "it is larger than 256 KiB");
+  if (bytes.length > MAX_MANIFEST_BYTES)
+    throw faultAt({ file: MANIFEST }, `it is larger than ${describeSize(MAX_MANIFEST_BYTES)}`);
 
   const warnings = createWarnings();
   const fields = fieldsOf(parseLocated(decodeText(bytes, MANIFEST), MANIFEST), "a plugin", KEYS, warnings);
@@ -58,6 +60,5 @@ export function readInfo(name: string, paths: string[], read: FileSource["read"]
 }
 
 export function supports({ runtimes }: PluginInfo, runtime: string): boolean {
-  const normal = (name: string): string => name.toLowerCase().replaceAll("_", "-");
-  return runtimes.length === 0 || runtimes.some((name) => name === "*" || normal(name) === normal(runtime));
+  return runtimes.length === 0 || runtimes.some((name) => name === "*" || runtimeName(name) === runtimeName(runtime));
 }

@@ -1,11 +1,11 @@
 import { Refusal } from "../../infra/errors.ts";
 import { about, orRefusal } from "../../infra/files/fault.ts";
 import { withPlainLines } from "../../infra/files/text.ts";
+import { promptKindOf } from "../../protocol/config-folder.ts";
 import type { PluginInfo } from "../../protocol/plugin.ts";
 import type { Folder } from "../workspaces/config-folder.ts";
 import { checkDigests } from "./digests.ts";
 import { MANIFEST, readInfo, SKILL_FILE } from "./manifest.ts";
-import { promptKindOf } from "./prompt-blocks.ts";
 
 export interface Plugin {
   info: PluginInfo;

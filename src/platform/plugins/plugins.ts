@@ -1,6 +1,6 @@
 import type { Environment } from "../../infra/environment.ts";
-import { badRequest, notFound, Refusal } from "../../infra/errors.ts";
-import { orRefusal } from "../../infra/files/fault.ts";
+import { badRequest, notFound } from "../../infra/errors.ts";
+import { unlessRefused } from "../../infra/files/fault.ts";
 import type { InstalledPlugin, InstallPlugin, PluginInfo } from "../../protocol/plugin.ts";
 import type { Base } from "../base.ts";
 import { changeFolder } from "../templates/folder.ts";
@@ -59,8 +59,7 @@ export function createPlugins(deps: Deps): Plugins {
       const home = homeOf(name);
       const own = described.flatMap((path) => (path.startsWith(home) ? [path.slice(home.length)] : []));
       // One whose manifest has been spoilt must still show, so that it can be removed.
-      const info = orRefusal(() => readInfo(name, own, (path) => files.get(home + path)));
-      return info instanceof Refusal ? bareInfo(name) : info;
+      return unlessRefused(() => readInfo(name, own, (path) => files.get(home + path)), bareInfo(name));
     });
   }
 

@@ -1,13 +1,9 @@
 import { posix } from "node:path";
 import { decodeText } from "../../infra/files/text.ts";
+import { promptKindOf } from "../../protocol/config-folder.ts";
 import type { Folder } from "../workspaces/config-folder.ts";
 
 export const CLAUDE_FILE = "CLAUDE.md";
-
-export function promptKindOf(path: string): "rule" | "fragment" | undefined {
-  if (/^rules\/[^/]+\.md$/i.test(path)) return "rule";
-  return /^(?!(README|CHANGELOG|LICENSE|CONTRIBUTING)\.md$)[^/]+\.md$/i.test(path) ? "fragment" : undefined;
-}
 
 /** A plugin's rules and then its fragments, between marks by which they are found again; empty without any. */
 export function blockOf(name: string, files: Folder): string {

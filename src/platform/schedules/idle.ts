@@ -2,13 +2,15 @@ import type { Tx } from "../../infra/database/database.ts";
 import { Refusal } from "../../infra/errors.ts";
 import { decodeText } from "../../infra/files/text.ts";
 import { pathInConfigs } from "../../infra/paths.ts";
+import { CONFIG_FILE } from "../../protocol/config-folder.ts";
 import type { Base } from "../base.ts";
 import type { Budgets } from "../budgets/budgets.ts";
 import { textLetter } from "../delivery/envelope.ts";
 import type { Tasks } from "../delivery/tasks.ts";
 import type { Events } from "../events/events.ts";
 import type { Models } from "../models/models.ts";
-import { CONFIG_FILE, readAgentConfig, readConfigKeys } from "../workspaces/config-yaml.ts";
+import { text } from "../workspaces/config-values.ts";
+import { readAgentConfig, readConfigKeys } from "../workspaces/config-yaml.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
 import { BUILTIN } from "../workspaces/runtimes.ts";
 import { isServing } from "../workspaces/status.ts";
@@ -72,9 +74,9 @@ export function sendIdlePrompts(deps: IdleDeps): void {
     if (!isListening(await workspaces.find(id))) return;
     const folder = await workspaces.folders.pick(id, [CONFIG_FILE]);
     const { idle_prompt, idle_prompt_file, idle_interval_seconds } = readConfigKeys(folder);
-    const prompt = textIn(idle_prompt) || (await fileText(id, textIn(idle_prompt_file)));
+    const prompt = text(idle_prompt) || (await fileText(id, text(idle_prompt_file)));
     if (prompt === "") return;
-    const stated = Number(textIn(idle_interval_seconds));
+    const stated = Number(text(idle_interval_seconds));
     const seconds = stated > 0 ? Math.max(stated, MIN_SECONDS) : DEFAULT_SECONDS;
     idlers.set(id, { prompt, seconds, model: readAgentConfig(folder).config.model, lookAt: 0 });
   }
@@ -121,8 +123,4 @@ export function sendIdlePrompts(deps: IdleDeps): void {
 
 function isListening(row: WorkspaceRow | undefined): row is WorkspaceRow {
   return row?.delivery_mode === "link" && isServing(row.status);
-}
-
-function textIn(value: unknown): string {
-  return typeof value === "string" || typeof value === "number" ? String(value).trim() : "";
 }

@@ -2,8 +2,9 @@ import { posix } from "node:path";
 import type { Tx } from "../../infra/database/database.ts";
 import type { FileSource } from "../../infra/files/source.ts";
 import { withPlainLines } from "../../infra/files/text.ts";
+import { CONFIG_FILE } from "../../protocol/config-folder.ts";
 import { type ConfigFolders, checkFolderSize, type Folder } from "../workspaces/config-folder.ts";
-import { CONFIG_FILE, readConfigKeys, withConfigKeys } from "../workspaces/config-yaml.ts";
+import { readConfigKeys, withConfigKeys } from "../workspaces/config-yaml.ts";
 
 /** Secrets, and the traces of an earlier life as a workspace. */
 const NOT_COPIED = /(^|\/)(\.env(\.[^/]*)?|\.auth_token|\.initial_prompt_done)$/i;

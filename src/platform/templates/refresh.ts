@@ -1,6 +1,6 @@
 import type { Tx } from "../../infra/database/database.ts";
-import { notFound, Refusal } from "../../infra/errors.ts";
-import { orRefusal } from "../../infra/files/fault.ts";
+import { notFound } from "../../infra/errors.ts";
+import { unlessRefused } from "../../infra/files/fault.ts";
 import { checkTree } from "../../infra/files/source.ts";
 import { createRebuild, type RebuildDeps } from "../orgs/origins.ts";
 import { withEffects } from "../plugins/effects.ts";
@@ -69,8 +69,7 @@ export function createRefresh(
         await workspaces.set(tx, row.id, { template: template.summary.id });
         await overlay(tx, row, (before) => {
           // Applying a template is also the way to mend a config.yaml that no longer parses.
-          const read = orRefusal(() => readConfigKeys(before));
-          const old = read instanceof Refusal ? {} : read;
+          const old = unlessRefused(() => readConfigKeys(before), {});
           const keys = { ...old, ...readConfigKeys(template.files), ...(text(old.model) ? { model: old.model } : {}) };
           return withPlugins(withConfigKeys(new Map([...before, ...template.files]), keys), chosen);
         });

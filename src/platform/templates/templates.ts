@@ -6,10 +6,12 @@ import { diskSource, foldersIn } from "../../infra/files/disk-source.ts";
 import { orRefusal } from "../../infra/files/fault.ts";
 import { packedSource, packFiles } from "../../infra/files/source.ts";
 import { safeRelativePath } from "../../infra/paths.ts";
+import { runtimeName } from "../../protocol/coding-agents.ts";
+import { CONFIG_FILE, SYSTEM_PROMPT } from "../../protocol/config-folder.ts";
 import type { ImportTemplate, WorkspaceTemplate } from "../../protocol/template.ts";
 import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
-import { CONFIG_FILE, withConfigKeys } from "../workspaces/config-yaml.ts";
+import { withConfigKeys } from "../workspaces/config-yaml.ts";
 import { checkFields } from "../workspaces/fields.ts";
 import { copyFolder } from "./folder.ts";
 import { readTemplate, summarise, type Template, templateIdOf } from "./template.ts";
@@ -33,7 +35,7 @@ export function checkTemplateName(name: string | null | undefined): void {
 }
 
 export function defaultTemplateOf(runtime: string): string {
-  return `${runtime.toLowerCase().replaceAll("_", "-")}-default`;
+  return `${runtimeName(runtime)}-default`;
 }
 
 type Deps = Pick<Base, "db" | "log" | "settings"> & { env: Environment; events: Events };
@@ -80,7 +82,7 @@ export function createTemplates({ db, log, settings, env, events }: Deps): Templ
       let folder = copyFolder(source, "");
       if (!source.read(CONFIG_FILE)) {
         const prompts = [...folder.keys()].filter((path) => /^[^/]+\.md$/i.test(path));
-        const prompt_files = prompts.length > 0 ? prompts : ["system-prompt.md"];
+        const prompt_files = prompts.length > 0 ? prompts : [SYSTEM_PROMPT];
         folder = withConfigKeys(folder, { name, version: "1.0.0", tier: 2, prompt_files });
       }
       const row = { id, summary: JSON.stringify(summarise(id, folder)), files: JSON.stringify(packFiles(folder)) };

@@ -1,5 +1,4 @@
-import { truncate } from "../../protocol/values.ts";
-import { dig } from "../delivery/reply.ts";
+import { dig, truncate } from "../../protocol/values.ts";
 
 const HARMLESS: ReadonlySet<unknown> = new Set(["success", "skipped", "neutral"]);
 

@@ -4,14 +4,13 @@ import { decodeText } from "../../infra/files/text.ts";
 import { parseYaml } from "../../infra/files/yaml.ts";
 import { pathInConfigs } from "../../infra/paths.ts";
 import type { AgentConfig } from "../../protocol/agent-config.ts";
+import { CONFIG_FILE, SYSTEM_PROMPT } from "../../protocol/config-folder.ts";
 import { describeSize, KIB } from "../../protocol/sizes.ts";
 import { isObject, truncate } from "../../protocol/values.ts";
 import type { Folder } from "./config-folder.ts";
 import { readRestrictions } from "./config-restrictions.ts";
 import { readToolSettings } from "./config-tools.ts";
 import { isSet, type Mapping, mapping, names, positive, text, words } from "./config-values.ts";
-
-export const CONFIG_FILE = "config.yaml";
 
 const MAX_CONFIG_BYTES = 256 * KIB;
 const MAX_NOTES = 20;
@@ -56,7 +55,7 @@ export function readAgentConfig(folder: Folder): { config: AgentConfig; notes: s
     role: text(keys.role),
     version: text(keys.version) || "1.0.0",
     model: text(keys.model) || text(runtime.model),
-    prompt_files: promptFiles.length > 0 ? promptFiles : ["system-prompt.md"],
+    prompt_files: promptFiles.length > 0 ? promptFiles : [SYSTEM_PROMPT],
     skills: names(keys.skills),
     shared_context: names(keys.shared_context),
     initial_prompt: text(keys.initial_prompt) || (initialBytes ? decodeText(initialBytes, initialFile).trim() : ""),

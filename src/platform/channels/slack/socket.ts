@@ -1,6 +1,8 @@
 import { SocketModeClient } from "@slack/socket-mode";
 import { WebClient } from "@slack/web-api";
 import type { ChannelConfig } from "../../../protocol/channel.ts";
+import { isObject } from "../../../protocol/values.ts";
+import { tryJson } from "../../../protocol/wire.ts";
 import { ChannelError, type Listener } from "../adapter.ts";
 import { clientOptions, failureOf } from "./client.ts";
 import { type EventPayload, readPayload } from "./payloads.ts";
@@ -97,10 +99,6 @@ async function holdSocket(appToken: string, listener: Listener, { apiUrl, silenc
 }
 
 function disconnectReason(frame: unknown): unknown {
-  try {
-    const { type, reason } = JSON.parse(String(frame));
-    return type === "disconnect" ? reason : undefined;
-  } catch {
-    return undefined;
-  }
+  const message = tryJson(String(frame));
+  return isObject(message) && message.type === "disconnect" ? message.reason : undefined;
 }

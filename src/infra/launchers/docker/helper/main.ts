@@ -1,6 +1,7 @@
 // Runs in a helper container, as the agent's user, with nothing but one workspace's folders in reach.
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
+import { TOKEN_FILE } from "../../../../protocol/config-folder.ts";
 import { messageOf } from "../../../../protocol/values.ts";
 import { tryJson } from "../../../../protocol/wire.ts";
 import { Refusal } from "../../../errors.ts";
@@ -59,7 +60,7 @@ const handlers: { [Name in keyof HelperRequests]: (params: HelperRequests[Name])
         write(CONFIGS, path, Buffer.from(data, "base64"));
     }
     write(CONFIGS, MANIFEST, Buffer.from(JSON.stringify(Object.fromEntries(after.map((f) => [f.path, f.hash])))));
-    if (token) write(CONFIGS, ".auth_token", Buffer.from(token), 0o600);
+    if (token) write(CONFIGS, TOKEN_FILE, Buffer.from(token), 0o600);
   },
 
   write: ({ root, path, data }) => write(root, path, Buffer.from(data, "base64")),

@@ -3,11 +3,11 @@ import { CODING_AGENTS, runtimeName } from "../protocol/coding-agents.ts";
 import type { RuntimeReport, Setup } from "../protocol/link.ts";
 import { createAcpRuntime } from "./acp/runtime.ts";
 import { createBuiltinRuntime } from "./builtin/runtime.ts";
-import type { Server } from "./chat-files/transfer.ts";
 import { type Command, createCommandRuntime } from "./command/runtime.ts";
 import type { Execution } from "./execution/execution.ts";
 import type { Profile } from "./profile.ts";
 import type { Runtime } from "./runtime.ts";
+import type { Server } from "./server.ts";
 import type { WorkingFolder } from "./working-folder.ts";
 
 /** What serves a workspace on this machine. */

@@ -19,6 +19,7 @@ import { createTokens } from "./auth/tokens.ts";
 import { createBackupSchedule } from "./backup/schedule.ts";
 import type { Base } from "./base.ts";
 import { createBudgets } from "./budgets/budgets.ts";
+import { countReportedTokens } from "./budgets/reported.ts";
 import { createUnfinishedImports } from "./bundles/unfinished.ts";
 import { createChannels } from "./channels/channels.ts";
 import { leadersBackend } from "./cluster/leaders-backend.ts";
@@ -126,6 +127,7 @@ export async function createFeatures(base: Base, env: Environment, overrides: Ov
   const audit = createAudit(messaging);
   markThreads(messaging);
   endClaimsOfSpeakers(messaging);
+  countReportedTokens(messaging);
   startPruning({ ...core, audit });
 
   const running = {

@@ -1,8 +1,8 @@
 import type { Assignment } from "../../protocol/link.ts";
 import { isObject } from "../../protocol/values.ts";
-import type { Server } from "../chat-files/transfer.ts";
 import type { Command } from "../command/runtime.ts";
 import type { Job, Outcome } from "../runtime.ts";
+import type { Server } from "../server.ts";
 import { briefingOf, promptOf } from "./briefing.ts";
 import { modelVariables } from "./model.ts";
 import { openSession, type Session } from "./session.ts";

@@ -1,6 +1,6 @@
 import { runtimeName } from "../../protocol/coding-agents.ts";
-import type { Server } from "../chat-files/transfer.ts";
 import type { Profile } from "../profile.ts";
+import type { Server } from "../server.ts";
 
 const CLAUDE_SIGN_IN = ["ANTHROPIC_API_KEY", "ANTHROPIC_AUTH_TOKEN", "ANTHROPIC_BASE_URL", "CLAUDE_CODE_OAUTH_TOKEN"];
 const OPENCODE_CLIENTS = { anthropic: "@ai-sdk/anthropic", openai: "@ai-sdk/openai-compatible" };

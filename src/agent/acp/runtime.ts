@@ -1,6 +1,6 @@
-import type { Server } from "../chat-files/transfer.ts";
 import { type Command, PROGRAM_SECONDS } from "../command/runtime.ts";
 import type { Runtime } from "../runtime.ts";
+import type { Server } from "../server.ts";
 
 const NO_TOOLS = "This coding agent takes no MCP server over HTTP, so it has none of the platform's tools.";
 

@@ -2,10 +2,10 @@ import * as acp from "@agentclientprotocol/sdk";
 import { version } from "../../infra/self.ts";
 import { MIB } from "../../protocol/sizes.ts";
 import { isObject, messageOf } from "../../protocol/values.ts";
-import type { Server } from "../chat-files/transfer.ts";
 import { withErrors } from "../command/runtime.ts";
 import { DRAIN_MS, type PipedChild, within } from "../execution/child.ts";
 import type { Job } from "../runtime.ts";
+import type { Server } from "../server.ts";
 import { createTurn, type Turn } from "./turn.ts";
 
 const START_SECONDS = 120;

@@ -3,16 +3,14 @@ import type { SetUpPlugins } from "../plugin-setup.ts";
 import type { Profile } from "../profile.ts";
 import { systemPrompt } from "../prompt.ts";
 import type { Job, Runtime } from "../runtime.ts";
+import type { Server } from "../server.ts";
 import { strayPatterns } from "../tools/approval.ts";
 import type { Lease, McpPool } from "../tools/mcp/pool.ts";
 import { createToolContext, type Reach } from "../tools/tool.ts";
 import { builtinTools, missingTools, toolsFor } from "../tools/toolbox.ts";
 import type { WorkingFolder } from "../working-folder.ts";
 
-interface BuiltinOptions {
-  /** The workspace's address: `<server>/workspaces/<id>`. */
-  address: string;
-  token: string;
+interface BuiltinOptions extends Server {
   folder: WorkingFolder;
 }
 

@@ -1,8 +1,9 @@
 import { type Part, textPart } from "../../protocol/a2a.ts";
 import { isObject, isUuid, messageOf, truncate } from "../../protocol/values.ts";
 import { chatFileName, HELD_FILE, IN_WORKSPACE, MAX_CHAT_FILES, UPLOADS } from "../../protocol/wire.ts";
+import type { Server } from "../server.ts";
 import type { WorkingFolder } from "../working-folder.ts";
-import { type Server, transfer } from "./transfer.ts";
+import { transfer } from "./transfer.ts";
 
 const AT_ONCE = 4;
 const PATIENCE_MS = 65_000;

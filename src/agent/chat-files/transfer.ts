@@ -1,14 +1,8 @@
-import { isObject, messageOf } from "../../protocol/values.ts";
-import { tryJson } from "../../protocol/wire.ts";
+import { messageOf } from "../../protocol/values.ts";
+import { refusalIn, type Server } from "../server.ts";
 
 const TRANSFER_SECONDS = 60;
 const RETRY_MS = 500;
-
-export interface Server {
-  /** The workspace's address: `<server>/workspaces/<id>`. */
-  address: string;
-  token: string;
-}
 
 /** One of the workspace's own routes. While the server is away or busy it tries again, for a minute in all. */
 export async function transfer(
@@ -25,9 +19,8 @@ export async function transfer(
       const response = await fetch(address + path, request);
       const body = await response.bytes();
       if (response.ok) return body;
-      const answer = tryJson(Buffer.from(body).toString());
       status = response.status;
-      cause = isObject(answer) && typeof answer.error === "string" ? answer.error : `the server answered ${status}`;
+      cause = refusalIn(Buffer.from(body).toString(), status).message;
     } catch (error) {
       if (signal.aborted) break;
       cause = messageOf(error);

@@ -4,6 +4,7 @@ import type { Log } from "../../infra/log.ts";
 import type { AgentFrame, ServerFrame } from "../../protocol/link.ts";
 import { isObject } from "../../protocol/values.ts";
 import { FINAL_CLOSE, HEARTBEAT_INTERVAL_MS, LINK_VERSION, tryJson } from "../../protocol/wire.ts";
+import type { Server } from "../server.ts";
 
 export interface LinkTiming {
   heartbeatMs: number;
@@ -20,10 +21,7 @@ export const LINK_TIMING: LinkTiming = {
   longestRetryMs: 15_000,
 };
 
-interface ConnectionOptions {
-  /** The workspace's address: `<server>/workspaces/<id>`. */
-  address: string;
-  token: string;
+interface ConnectionOptions extends Server {
   timing: LinkTiming;
   log: Log;
   onFrame(frame: ServerFrame): void;

@@ -1,5 +1,4 @@
-import { isObject } from "../../protocol/values.ts";
-import { tryJson } from "../../protocol/wire.ts";
+import { refusalIn } from "../server.ts";
 import type { ToolContext } from "./tool.ts";
 
 const SECONDS = 60;
@@ -17,10 +16,4 @@ export async function callRoute<Answer>({ job, server }: ToolContext, path: stri
     .catch(() => Promise.reject(new Error("the server did not answer")));
   if (!response.ok) throw refusalIn(text, response.status);
   return JSON.parse(text);
-}
-
-export function refusalIn(text: string, status: number): Error {
-  const answer = tryJson(text);
-  if (!isObject(answer) || typeof answer.error !== "string") return new Error(`the server answered ${status}`);
-  return new Error(typeof answer.detail === "string" ? `${answer.error}: ${answer.detail}` : answer.error);
 }

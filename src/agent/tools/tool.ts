@@ -1,7 +1,7 @@
 import { isObject } from "../../protocol/values.ts";
-import type { Server } from "../chat-files/transfer.ts";
 import type { Execution } from "../execution/execution.ts";
 import type { Job } from "../runtime.ts";
+import type { Server } from "../server.ts";
 import type { WorkingFolder } from "../working-folder.ts";
 
 /** What tools act on. */

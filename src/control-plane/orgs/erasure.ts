@@ -40,11 +40,8 @@ export function createErasure({ db, log, loops, orgs, billing, hosting }: Deps):
     log.info("an org was erased", { slug: org.slug });
   }
 
-  const erase: Erase = (orgId) => {
-    const running = underWay.get(orgId) ?? run(orgId).finally(() => underWay.delete(orgId));
-    underWay.set(orgId, running);
-    return running;
-  };
+  const erase: Erase = (orgId) =>
+    underWay.getOrInsertComputed(orgId, () => run(orgId).finally(() => underWay.delete(orgId)));
 
   loops.every("erasures", RESUME_EVERY_MS, async () => {
     const unfinished = await db.read.selectFrom("orgs").select("id").where("erasure_step", "is not", null).execute();

@@ -1,10 +1,13 @@
 import { badRequest } from "../errors.ts";
 
-const RFC_3339 = /^\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d:\d\d(\.\d+)?([Zz]|[+ -]\d\d:\d\d)$/;
+const RFC_3339 = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+ -]\d\d:?\d\d))$/;
 
-/** A query's time in the stored form. An offset's `+` arrives as a space when the client did not encode it. */
-export function instant(name: string, text: string): string {
-  const time = RFC_3339.test(text) ? Date.parse(text.replace(/ (\d\d:\d\d)$/, "+$1").toUpperCase()) : Number.NaN;
-  if (Number.isNaN(time)) throw badRequest(`${name} must be an RFC 3339 time, such as 2030-01-31T09:00:00Z`);
-  return new Date(time).toISOString();
+/** A caller's time in the stored form, or a 400 that names `field`. */
+export function instant(field: string, text: string): string {
+  const [, day, time] = RFC_3339.exec(text.trim().toUpperCase()) ?? [];
+  // In a query, an offset's `+` arrives as a space when the client did not encode it.
+  const stored: string | null = new Date(`${day}T${time?.replace(" ", "+")}`).toJSON();
+  // `Date` takes 30 February as a day in March, and writes years past 9999 in a form that does not sort.
+  if (day && /^\d/.test(stored ?? "") && new Date(day).toJSON().startsWith(day)) return stored;
+  throw badRequest(`${field} must be an RFC 3339 time, such as 2030-01-31T09:00:00Z`);
 }

@@ -1,7 +1,7 @@
 import { type Static, type TSchema, Type } from "@sinclair/typebox";
 import { badRequest } from "../../infra/errors.ts";
+import { conform } from "../../infra/http/conform.ts";
 import { JsonObject, OneOf } from "../../protocol/schema.ts";
-import { conform } from "../link/frames.ts";
 import { partsFromV1, partsToV1 } from "./parts.ts";
 import { RpcError } from "./rpc.ts";
 import { type Fields, STATES, type State, type Version } from "./shapes.ts";

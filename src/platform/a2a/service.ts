@@ -7,7 +7,7 @@ import { isOpen, type TaskRow } from "../delivery/row.ts";
 import type { Tasks } from "../delivery/tasks.ts";
 import type { Links } from "../link/links.ts";
 import { CALL_LIMIT_MS } from "../proxy/proxy.ts";
-import { mayTalk } from "../workspaces/hierarchy.ts";
+import { requireMayTalk } from "../workspaces/hierarchy.ts";
 import { workspaceNotFound } from "../workspaces/queries.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
@@ -85,8 +85,8 @@ export function createService({ db, tasks, links, workspaces }: ServiceDeps) {
       const sender = senderOf(caller);
       if (sender === USER) return target;
       if (target.unclaimed) throw workspaceNotFound();
-      if (mayTalk(await workspaces.find(sender), target)) return target;
-      throw forbidden("access denied: workspaces cannot communicate per hierarchy rules");
+      requireMayTalk(await workspaces.find(sender), target);
+      return target;
     },
 
     async submit(visit: Visit, { message, metadata, acceptedOutputModes }: Sending): Promise<Thread> {

@@ -48,8 +48,7 @@ export function createFollow({ events, tasks, service }: { events: Events; tasks
       sendArtifact(answerArtifact([textPart(append ? delta : streamed)]), append, false);
     }
 
-    const group = readers.get(turnId) ?? new Set();
-    readers.set(turnId, group.add(reader));
+    const group = readers.getOrInsert(turnId, new Set()).add(reader);
     const ended = await service
       .wait(visit, thread, (row) => {
         if (isOpen(row)) moveTo(row.state);

@@ -2,19 +2,15 @@ import { t } from "elysia";
 import { ChangeBudget } from "../../protocol/budget.ts";
 import type { Router } from "../auth/router.ts";
 import type { Base } from "../base.ts";
-import type { Tasks } from "../delivery/tasks.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import type { Budgets } from "./budgets.ts";
-import { countReportedTokens } from "./reported.ts";
 import { usageReport } from "./usage.ts";
 
 const DEFAULT_DAYS = 30;
 
-type Deps = Pick<Base, "db" | "clock"> & { router: Router; budgets: Budgets; workspaces: Workspaces; tasks: Tasks };
+type Deps = Pick<Base, "db" | "clock"> & { router: Router; budgets: Budgets; workspaces: Workspaces };
 
-export function budgetRoutes({ router, db, clock, budgets, workspaces, tasks }: Deps) {
-  // Budgets are made before the tasks that they admit, so the two first meet here.
-  countReportedTokens({ tasks, budgets });
+export function budgetRoutes({ router, db, clock, budgets, workspaces }: Deps) {
   const days = t.Optional(t.Integer({ minimum: 1, maximum: 366, description: "UTC days up to today; 30 if left out" }));
 
   return router()

@@ -7,12 +7,13 @@ import { Refusal } from "../../infra/errors.ts";
 import { textPart } from "../../protocol/a2a.ts";
 import type { Base } from "../base.ts";
 import { normalise, SEND } from "../delivery/envelope.ts";
+import { answerOf } from "../delivery/outcome.ts";
 import { isOpen, type TaskRow } from "../delivery/row.ts";
 import type { Tasks } from "../delivery/tasks.ts";
 import type { Incoming, Update } from "./adapter.ts";
 import type { Chat, History } from "./history.ts";
 import type { Outbox } from "./outbox.ts";
-import { answerOf, failureNotice, whyUnanswered } from "./replies.ts";
+import { failureNotice, whyUnanswered } from "./replies.ts";
 import type { OpenChannel } from "./row.ts";
 import type { ChannelStore } from "./store.ts";
 

@@ -1,13 +1,13 @@
 import { timestamp } from "../../infra/clock.ts";
 import type { Sql, Tx } from "../../infra/database/database.ts";
 import { prepared } from "../../infra/database/prepared.ts";
-import { badRequest, forbidden, type Refusal, tooMany, unavailable } from "../../infra/errors.ts";
+import { badRequest, type Refusal, tooMany, unavailable } from "../../infra/errors.ts";
 import { type Message, textOf } from "../../protocol/a2a.ts";
 import { isUuid } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
 import type { Budgets } from "../budgets/budgets.ts";
 import { runtimeMetadataOf } from "../registry/heartbeats.ts";
-import { mayTalk } from "../workspaces/hierarchy.ts";
+import { requireMayTalk } from "../workspaces/hierarchy.ts";
 import { workspaceNotFound } from "../workspaces/queries.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
 import { isServing, provisioningPayload } from "../workspaces/status.ts";
@@ -72,7 +72,7 @@ export function createAdmit({ clock, workspaces, store, backlog, chains, inbox, 
     if (!isUuid(source)) return undefined;
     if (target.unclaimed) throw workspaceNotFound();
     const sender = await workspaces.find(source, sql);
-    if (!mayTalk(sender, target)) throw forbidden("access denied: workspaces cannot communicate per hierarchy rules");
+    requireMayTalk(sender, target);
     return sender;
   }
 

@@ -12,6 +12,8 @@ export interface Audience {
 export function createAudience(): Audience {
   const members = new Set<{ listener: Listener; wants(name: EventName): boolean }>();
   const byName = new Map<EventName, Listener[]>();
+  const listenersOf = (name: EventName): Listener[] =>
+    [...members].filter(({ wants }) => wants(name)).map(({ listener }) => listener);
 
   return {
     add(listener, wants) {
@@ -23,12 +25,6 @@ export function createAudience(): Audience {
         byName.clear();
       };
     },
-    of(name) {
-      const known = byName.get(name);
-      if (known) return known;
-      const listeners = [...members].filter(({ wants }) => wants(name)).map(({ listener }) => listener);
-      byName.set(name, listeners);
-      return listeners;
-    },
+    of: (name) => byName.getOrInsertComputed(name, listenersOf),
   };
 }

@@ -1,5 +1,6 @@
 import type { Database } from "../../infra/database/database.ts";
 import type { Leases } from "../../infra/launchers/cp/backend.ts";
+import { writeStored } from "../stored-settings.ts";
 
 const PREFIX = "cp-instance:";
 
@@ -10,16 +11,7 @@ export function leasesIn(db: Database): Leases {
       const rows = await db.read.selectFrom("settings").selectAll().where("key", "like", `${PREFIX}%`).execute();
       return new Map(rows.map(({ key, value }) => [key.slice(PREFIX.length), JSON.parse(value)]));
     },
-    async set(id, lease) {
-      const value = JSON.stringify(lease);
-      await db.write(({ sql }) =>
-        sql
-          .insertInto("settings")
-          .values({ key: PREFIX + id, value })
-          .onConflict((existing) => existing.column("key").doUpdateSet({ value }))
-          .execute(),
-      );
-    },
+    set: (id, lease) => db.write((tx) => writeStored(tx, PREFIX + id, lease)),
     async delete(id) {
       await db.write(({ sql }) =>
         sql

@@ -10,6 +10,7 @@ import { selfCommand } from "../../infra/self.ts";
 import { messageOf } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
 import { leasesIn } from "../hosted/leases.ts";
+import { readStored, writeStored } from "../stored-settings.ts";
 
 const INSTALLATION = "installation";
 
@@ -30,7 +31,7 @@ export async function chooseBackend(deps: Deps): Promise<Backend> {
     if (error instanceof UsageError) throw error;
     const reason = messageOf(error);
     if (provisioner === "docker") throw unavailable(`MOLECULE_PROVISIONER is docker, but ${reason}`);
-    if (await storedInstallation(db)) {
+    if (await readStored<string>(db.read, INSTALLATION)) {
       log.warn("agents run as processes, without the files that they left in Docker volumes", { reason });
     } else log.info("agents run as processes", { reason });
     return processes();
@@ -50,7 +51,7 @@ async function openDocker({ settings, db, log, stopping, env }: Deps): Promise<B
   const socket = locateEngine(env);
   const { dataDir, baseImage } = settings;
   const { openDockerBackend } = await import("../../infra/launchers/docker/backend.ts");
-  const known = await storedInstallation(db);
+  const known = await readStored<string>(db.read, INSTALLATION);
   const installation = known ?? newInstallation();
   const backend = await openDockerBackend({ socket, installation, dataDir, tiers, baseImage, stopping, log });
   if (!known) await storeInstallation(db, installation);
@@ -77,19 +78,10 @@ const newInstallation = (): string => crypto.getRandomValues(new Uint8Array(6)).
  * In the database, so that it stays with the workspaces when the data folder is moved or restored. Gives the one that
  * was stored first.
  */
-async function storeInstallation(db: Database, installation: string): Promise<string> {
-  const row = { key: INSTALLATION, value: JSON.stringify(installation) };
-  await db.write(({ sql }) =>
-    sql
-      .insertInto("settings")
-      .values(row)
-      .onConflict((conflict) => conflict.column("key").doNothing())
-      .execute(),
-  );
-  return (await storedInstallation(db)) ?? installation;
-}
-
-async function storedInstallation(db: Database): Promise<string | undefined> {
-  const row = await db.read.selectFrom("settings").select("value").where("key", "=", INSTALLATION).executeTakeFirst();
-  return row && JSON.parse(row.value);
+function storeInstallation(db: Database, installation: string): Promise<string> {
+  return db.write(async (tx) => {
+    const first = await readStored<string>(tx.sql, INSTALLATION);
+    if (!first) await writeStored(tx, INSTALLATION, installation);
+    return first ?? installation;
+  });
 }

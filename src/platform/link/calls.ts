@@ -1,5 +1,6 @@
 import type { Database } from "../../infra/database/database.ts";
 import { badRequest, conflict } from "../../infra/errors.ts";
+import { conform } from "../../infra/http/conform.ts";
 import { type CallName, CallParams, type CallResults } from "../../protocol/link.ts";
 import { describeSize, MIB } from "../../protocol/sizes.ts";
 import type { Task } from "../../protocol/task.ts";
@@ -14,7 +15,7 @@ import { taskNotFound } from "../delivery/watch.ts";
 import type { Events } from "../events/events.ts";
 import { createConfigEdits } from "../files/config-edits.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
-import { checkDepth, conform } from "./frames.ts";
+import { checkDepth } from "./frames.ts";
 import type { Slots } from "./slots.ts";
 
 export interface Calling {

@@ -1,20 +1,9 @@
-import type { TSchema } from "@sinclair/typebox";
-import { type TypeCheck, TypeCompiler } from "@sinclair/typebox/compiler";
 import { badRequest } from "../../infra/errors.ts";
 import { MAX_JSON_DEPTH, nestsTooDeep, wellFormedJson, withinValueLimit } from "../../infra/http/body.ts";
-import { describeViolation } from "../../infra/http/validation.ts";
+import { conform } from "../../infra/http/conform.ts";
 import { type AgentFrame, AgentFrames } from "../../protocol/link.ts";
 import { dig } from "../../protocol/values.ts";
 import { tryJson } from "../../protocol/wire.ts";
-
-const compiled = new Map<TSchema, TypeCheck<TSchema>>();
-
-export function conform(schema: TSchema, value: unknown, what: string): void {
-  const checker = compiled.get(schema) ?? TypeCompiler.Compile(schema);
-  compiled.set(schema, checker);
-  const violation = checker.Check(value) ? undefined : checker.Errors(value).First();
-  if (violation) throw badRequest(`${what}: ${describeViolation(violation, "it")}`);
-}
 
 export function checkDepth(value: unknown, what: string): void {
   if (nestsTooDeep(value)) throw badRequest(`${what}: it is nested deeper than ${MAX_JSON_DEPTH} levels`);

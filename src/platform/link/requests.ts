@@ -1,4 +1,5 @@
 import { Refusal, tooMany, unavailable } from "../../infra/errors.ts";
+import { conform } from "../../infra/http/conform.ts";
 import {
   type AgentFrame,
   type RequestName,
@@ -9,7 +10,6 @@ import {
 } from "../../protocol/link.ts";
 import { messageOf, truncate } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
-import { conform } from "./frames.ts";
 
 const MAX_OPEN = 64;
 const PATIENCE_SECONDS = 20;

@@ -6,6 +6,7 @@ import type { ModelSettings } from "../../protocol/models.ts";
 import { truncate } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
+import { readStored, writeStored } from "../stored-settings.ts";
 
 const ROW = "models";
 const MAX_ENTRIES = 2000;
@@ -31,10 +32,7 @@ export function createModelSettings({ db, env, events }: Deps): ModelSettingsSto
     default_model: settings.default_model.trim() || (environmentDefault ?? ""),
   });
 
-  async function saved(sql: Sql): Promise<ModelSettings> {
-    const row = await sql.selectFrom("settings").select("value").where("key", "=", ROW).executeTakeFirst();
-    return row ? JSON.parse(row.value) : UNSET;
-  }
+  const saved = async (sql: Sql): Promise<ModelSettings> => (await readStored<ModelSettings>(sql, ROW)) ?? UNSET;
 
   return {
     read: async () => effective(await saved(db.read)),
@@ -43,12 +41,7 @@ export function createModelSettings({ db, env, events }: Deps): ModelSettingsSto
       check({ ...UNSET, ...changes });
       return db.write(async (tx) => {
         const settings = { ...(await saved(tx.sql)), ...changes };
-        const value = JSON.stringify(settings);
-        await tx.sql
-          .insertInto("settings")
-          .values({ key: ROW, value })
-          .onConflict((existing) => existing.column("key").doUpdateSet({ value }))
-          .execute();
+        await writeStored(tx, ROW, settings);
         await events.emit(tx, "SETTINGS_UPDATED", null, { section: "models" });
         return effective(settings);
       });

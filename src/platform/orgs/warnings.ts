@@ -14,9 +14,8 @@ export function createWarnings(): Warnings {
   const concerned = new Map<string, string[]>();
 
   function add(sentence: string, workspace?: string): void {
-    const names = concerned.get(sentence) ?? [];
+    const names = concerned.getOrInsert(sentence, []);
     if (workspace !== undefined) names.push(workspace);
-    concerned.set(sentence, names);
   }
 
   return {

@@ -1,11 +1,10 @@
 import { t } from "elysia";
 import type { Clock } from "../../infra/clock.ts";
-import { forbidden } from "../../infra/errors.ts";
 import { nullsAsAbsent } from "../../infra/nulls.ts";
 import { CreateSchedule } from "../../protocol/schedule.ts";
 import type { Router } from "../auth/router.ts";
 import { messageTextOf } from "../delivery/row.ts";
-import { mayTalk } from "../workspaces/hierarchy.ts";
+import { requireMayTalk } from "../workspaces/hierarchy.ts";
 import { workspaceNotFound } from "../workspaces/queries.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
 import { previewRuns } from "./preview.ts";
@@ -23,8 +22,7 @@ export function scheduleRoutes({ router, clock, schedules, workspaces }: Deps) {
   async function requireNeighbour(callerId: string, id: string): Promise<void> {
     const target = await workspaces.require(id);
     if (target.unclaimed) throw workspaceNotFound();
-    if (mayTalk(await workspaces.find(callerId), target)) return;
-    throw forbidden("access denied: workspaces cannot communicate per hierarchy rules");
+    requireMayTalk(await workspaces.find(callerId), target);
   }
 
   return router()

@@ -5,11 +5,11 @@ import type { Tables } from "../../infra/database/tables.ts";
 import { type Environment, environmentReader } from "../../infra/environment.ts";
 import { Refusal } from "../../infra/errors.ts";
 import type { RunStatus, ScheduleRun } from "../../protocol/schedule.ts";
-import { isObject, truncate } from "../../protocol/values.ts";
-import { tryJson } from "../../protocol/wire.ts";
+import { truncate } from "../../protocol/values.ts";
 import type { ActivityLog } from "../activity/log.ts";
 import type { Base } from "../base.ts";
 import { textLetter } from "../delivery/envelope.ts";
+import { answerOf, limitPassed } from "../delivery/outcome.ts";
 import { isOpen, type TaskRow } from "../delivery/row.ts";
 import type { Tasks } from "../delivery/tasks.ts";
 import type { Events } from "../events/events.ts";
@@ -154,15 +154,15 @@ function ended(sql: Tx["sql"], scheduleId: string) {
   return runs.where("status", "is not", null).orderBy("seq", "desc");
 }
 
-function endingOf({ state, error, result, response, created_at, deadline, finished_at, transport }: TaskRow): Ending {
+function endingOf(task: TaskRow): Ending {
+  const { state, error, finished_at, transport } = task;
   if (!finished_at) return { status: "queued" };
   if (state === "completed") {
-    // The result of a push agent's reply that has no text is the reply itself.
-    const text = result === response && isObject(tryJson(response ?? "")) ? "" : (result ?? "").trim();
+    const text = answerOf(task).trim();
     return { status: "ok", empty: text === "" || text === "(no response generated)" };
   }
-  if (!deadline || finished_at < deadline || transport === "poll")
+  const seconds = limitPassed(task);
+  if (seconds === undefined || transport === "poll")
     return { status: "error", error: error ?? `the task was ${state}` };
-  const seconds = Math.round((Date.parse(deadline) - Date.parse(created_at)) / 1000);
   return { status: "error", error: `no answer within ${seconds} s (MOLECULE_SCHEDULE_TIMEOUT_SECONDS)` };
 }

@@ -3,6 +3,7 @@ import type { Database } from "../../infra/database/database.ts";
 import { Coordinate } from "../../protocol/workspace.ts";
 import type { Router } from "../auth/router.ts";
 import type { Events } from "../events/events.ts";
+import { readStored, writeStored } from "../stored-settings.ts";
 import type { Workspaces } from "./workspaces.ts";
 
 const KEY = "viewport";
@@ -24,23 +25,13 @@ export function viewportRoutes({ router, db, events, workspaces }: Deps) {
   return router()
     .get(
       "/canvas/viewport",
-      async (): Promise<typeof Viewport.static> => {
-        const row = await db.read.selectFrom("settings").select("value").where("key", "=", KEY).executeTakeFirst();
-        return row ? JSON.parse(row.value) : { x: 0, y: 0, zoom: 1 };
-      },
+      async () => (await readStored<typeof Viewport.static>(db.read, KEY)) ?? { x: 0, y: 0, zoom: 1 },
       { access: "admin", detail: { summary: "The part of the chart that the canvas shows" } },
     )
     .put(
       "/canvas/viewport",
       async ({ body }) => {
-        const value = JSON.stringify(body);
-        await db.write(({ sql }) =>
-          sql
-            .insertInto("settings")
-            .values({ key: KEY, value })
-            .onConflict((row) => row.column("key").doUpdateSet({ value }))
-            .execute(),
-        );
+        await db.write((tx) => writeStored(tx, KEY, body));
         return { status: "saved" };
       },
       { access: "admin", body: Viewport, detail: { summary: "Save the canvas's viewport" } },

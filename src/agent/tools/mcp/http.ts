@@ -1,7 +1,6 @@
 import type { FetchLike } from "@modelcontextprotocol/sdk/shared/transport.js";
 import type { RelayedHead } from "../../../protocol/web.ts";
-import type { Server } from "../../chat-files/transfer.ts";
-import { refusalIn } from "../own-routes.ts";
+import { refusalIn, type Server } from "../../server.ts";
 
 const WITHOUT_BODY = [204, 205, 304];
 

@@ -4,6 +4,7 @@ import type { Sql, Tx } from "../../infra/database/database.ts";
 import { prepared } from "../../infra/database/prepared.ts";
 import type { Tables } from "../../infra/database/tables.ts";
 import { randomToken, sha256 } from "../../infra/digest.ts";
+import { isUuid } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
 
 const LAST_USED_PRECISION_MS = 60_000;
@@ -43,7 +44,9 @@ const byHash = prepared((sql, { hash }: { hash: string }) =>
   sql.selectFrom("credentials").selectAll().where("hash", "=", hash),
 );
 
-export function createCredentials({ db, clock, loops }: Pick<Base, "db" | "clock" | "loops">): Credentials {
+type Deps = Pick<Base, "db" | "clock" | "loops" | "persist">;
+
+export function createCredentials({ db, clock, loops, persist }: Deps): Credentials {
   const watchers = new Map<string, Set<() => void>>();
 
   const liveAnd =
@@ -59,6 +62,10 @@ export function createCredentials({ db, clock, loops }: Pick<Base, "db" | "clock
     tx.afterCommit(() => {
       for (const { id } of ended) end(id);
     });
+  }
+
+  async function hasEnded(id: string): Promise<boolean> {
+    return !(await db.read.selectFrom("credentials").select("id").where(liveAnd({ id })).executeTakeFirst());
   }
 
   loops.every("credential-expiry", 600_000, () =>
@@ -137,8 +144,11 @@ export function createCredentials({ db, clock, loops }: Pick<Base, "db" | "clock
     isWatched: (credentialId) => watchers.has(credentialId),
 
     whenRevoked(credentialId, listener) {
-      const group = watchers.get(credentialId) ?? new Set();
-      watchers.set(credentialId, group.add(listener));
+      const group = watchers.getOrInsert(credentialId, new Set()).add(listener);
+      // It may have ended since the guard read it. Any but a UUID, such as the admin token's, has no row.
+      if (isUuid(credentialId)) {
+        void persist.read(async () => (await hasEnded(credentialId)) && group.has(listener) && listener());
+      }
       return () => {
         if (group.delete(listener) && group.size === 0) watchers.delete(credentialId);
       };

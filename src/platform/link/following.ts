@@ -14,6 +14,7 @@ const INTERRUPTIONS = {
 } as const;
 
 export const REPLACED = "another agent has joined as this workspace";
+const SILENT = "no heartbeat came for 60 seconds";
 const DELETED = "the workspace was deleted";
 
 export type FollowingDeps = Pick<Base, "db" | "cluster" | "alarms" | "clock" | "persist"> & {
@@ -34,7 +35,7 @@ export function followWorkspaces(deps: FollowingDeps, sessions: Map<string | nul
   events.on(["WORKSPACE_OFFLINE"], ({ workspace_id }) => {
     const session = sessions.get(workspace_id);
     // A link that is not ready opened while the last one's end was being stored, and brings the workspace back.
-    if (session?.isReady()) void session.end(TRY_AGAIN, "no heartbeat came for 60 seconds");
+    if (session?.isReady()) void session.end(TRY_AGAIN, SILENT);
   });
   events.everywhere(["WORKSPACE_REMOVED"], ({ workspace_id }) => {
     void sessions.get(workspace_id)?.end(FINAL_CLOSE.revoked, DELETED);
@@ -98,7 +99,7 @@ export function followWorkspaces(deps: FollowingDeps, sessions: Map<string | nul
         void session.end(TRY_AGAIN, INTERRUPTIONS.WORKSPACE_PROVISIONING, true);
       else if (row.status === "paused" || row.status === "hibernated" || (arrived && row.status === "provisioning")) {
         void session.end(TRY_AGAIN, `the workspace is ${row.status}`, true);
-      } else if (arrived && row.status === "offline") void session.end(TRY_AGAIN, "no heartbeat came for 60 seconds");
+      } else if (arrived && row.status === "offline") void session.end(TRY_AGAIN, SILENT);
     }
   }
 

@@ -1,29 +1,25 @@
 import type { Tx } from "../../infra/database/database.ts";
 import { Refusal } from "../../infra/errors.ts";
-import { nestsTooDeep } from "../../infra/http/body.ts";
 import type { Socket } from "../../infra/http/sockets.ts";
 import type { AgentFrame, Offer, RuntimeReport, ServerFrame } from "../../protocol/link.ts";
-import { KIB } from "../../protocol/sizes.ts";
 import { truncate } from "../../protocol/values.ts";
 import { FINAL_CLOSE } from "../../protocol/wire.ts";
 import type { Base } from "../base.ts";
-import { isOpen, type TaskRow } from "../delivery/row.ts";
-import type { Outcome } from "../delivery/store.ts";
-import type { Tasks } from "../delivery/tasks.ts";
+import type { TaskRow } from "../delivery/row.ts";
 import type { Heartbeats } from "../registry/heartbeats.ts";
 import type { Registration } from "../registry/registration.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
-import type { Briefed, Briefing } from "./briefing.ts";
+import { createAnswers } from "./answers.ts";
+import type { Briefed } from "./briefing.ts";
 import type { AnswerCall } from "./calls.ts";
 import type { Claim } from "./claims.ts";
+import { createDispatch, type Dispatch, type DispatchDeps } from "./dispatch.ts";
 import { readFrame } from "./frames.ts";
+import type { Line } from "./line.ts";
 import { createRequests, type Requests } from "./requests.ts";
 import { createShells, type OpenShell } from "./shells.ts";
-import { createSlots, type Slots } from "./slots.ts";
 
-const MAX_TRANSCRIPT = 256 * KIB;
-const MAX_OPEN_CALLS = 1000;
 export const TRY_AGAIN = 1012;
 
 /** An agent that can be asked things. */
@@ -33,8 +29,7 @@ export interface LinkedAgent extends Pick<Requests, "ask"> {
 }
 
 /** One agent's link, from its opening to its close. */
-export interface Session {
-  slots: Slots;
+export interface Session extends Pick<Dispatch, "slots" | "taskChanged" | "release"> {
   claim: Claim;
   /** The workspace's, when the link opened. */
   generation: number;
@@ -44,22 +39,17 @@ export interface Session {
   receive(data: string | Buffer): void;
   /** Sends `setup` again if it has changed. */
   refresh(): void;
-  /** Hears of every step of this workspace's tasks that is taken on this server. */
-  taskChanged(task: TaskRow): void;
-  /** For a task that has ended. */
-  release(taskId: string): void;
   /** Puts its tasks back in the queue; an `orderly` end does not count against their attempts. */
   end(code: number, reason: string, orderly?: boolean): Promise<void>;
 }
 
-export type SessionDeps = Pick<Base, "log" | "persist" | "alarms" | "clock" | "cluster"> & {
-  workspaces: Workspaces;
-  registration: Registration;
-  heartbeats: Heartbeats;
-  tasks: Tasks;
-  briefing: Briefing;
-  answerCall: AnswerCall;
-};
+export type SessionDeps = DispatchDeps &
+  Pick<Base, "log" | "alarms" | "clock"> & {
+    workspaces: Workspaces;
+    registration: Registration;
+    heartbeats: Heartbeats;
+    answerCall: AnswerCall;
+  };
 
 /** Nothing happens before `earlier`, the end of the link that this one replaces. */
 export function openSession(
@@ -69,22 +59,23 @@ export function openSession(
   claim: Claim,
   earlier: unknown,
 ): Session {
-  const { log, persist, cluster, workspaces, registration, heartbeats, tasks, briefing, answerCall } = deps;
-  const { store } = tasks;
+  const { log, persist, workspaces, registration, heartbeats, briefing } = deps;
   const workspaceId = opened.id;
   const closed = new AbortController();
-  const slots = createSlots(startNext);
   let inOrder = Promise.resolve(earlier);
-  let refreshed: Promise<unknown> | undefined;
+  let refreshed: Promise<unknown> = Promise.resolve();
   let ending: Promise<void> | undefined;
   let ready = false;
   let offers: string[] | undefined;
   let setupHash: number | bigint = 0;
-  let openCalls = 0;
   let briefed: Briefed | undefined;
   let report: RuntimeReport | undefined;
 
   const send = (frame: ServerFrame): void => void socket.send(JSON.stringify(frame));
+  const line: Line = { workspaceId, send, whileCurrent, fail, upToDate: () => refreshed };
+  const dispatch = createDispatch(deps, line);
+  const { slots } = dispatch;
+  const answer = createAnswers(deps.answerCall, line, { workspaceId, slots, signal: closed.signal });
   const requests = createRequests({ ...deps, send, closed: closed.signal });
   const shells = createShells({ ask: requests.ask, send, closed: closed.signal });
 
@@ -100,13 +91,13 @@ export function openSession(
     if (!ending) inOrder = inOrder.then(step).catch(fail);
   }
 
-  /** A replaced link, or one of an earlier launch, must not speak for the workspace, however late its frames arrive. */
-  const whileCurrent = (work: (tx: Tx, row: WorkspaceRow) => Promise<unknown>): Promise<unknown> =>
-    persist(async (tx) => {
+  function whileCurrent(work: Parameters<Line["whileCurrent"]>[0]): Promise<unknown> {
+    return persist(async (tx) => {
       const row = await workspaces.find(workspaceId, tx.sql);
       if (row?.generation !== opened.generation || row.status === "removed" || ending) return;
       if (await claim.holds(tx.sql)) await work(tx, row);
     });
+  }
 
   async function sendSetup(): Promise<void> {
     const row = await workspaces.require(workspaceId);
@@ -131,70 +122,19 @@ export function openSession(
     void end(FINAL_CLOSE.unable, error);
   }
 
-  async function assign(task: TaskRow): Promise<void> {
-    const assignment = await briefing.assignment(task);
-    if (slots.task(task.id)) send({ type: "task", task: assignment });
-  }
-
-  async function startNext(): Promise<boolean> {
-    try {
-      if ((await store.open(workspaceId, "submitted", 1))[0]?.transport !== "link") return false;
-      let started: TaskRow | undefined;
-      let moved = false;
-      await whileCurrent(async (tx, row) => {
-        const [next] = row.status === "paused" ? [] : await store.open(workspaceId, "submitted", 1, tx.sql);
-        if (next && !(await tasks.giveUpOn(tx, next))) started = await store.start(tx, next, "link");
-        tx.afterCommit(() => {
-          moved = next !== undefined;
-        });
-      });
-      // A task sent after a change of the config must not overtake its setup.
-      await refreshed;
-      if (moved && started) await assign(started);
-      return moved;
-    } catch (error) {
-      fail(error);
-      return false;
-    }
-  }
-
   async function becomeReady(card: Record<string, unknown>, kept: string[]): Promise<void> {
-    const resumed = new Map<string, TaskRow>();
+    let resumed: TaskRow[] = [];
     await whileCurrent(async (tx, row) => {
       await account(tx, row);
       await registration.arrive(tx, row, card, { delivery_mode: "link", url: "" });
-      for (const id of kept) {
-        const task = await store.find(id, tx.sql);
-        const started = task?.target_id === workspaceId && (await store.start(tx, task, "link", true));
-        if (started) resumed.set(id, started);
-      }
+      resumed = await dispatch.resume(tx, kept);
     });
-    for (const task_id of kept) if (!resumed.has(task_id)) send({ type: "release", task_id });
-    for (const task of resumed.values()) await assign(task);
+    await dispatch.confirm(kept, resumed);
     ready = true;
     slots.resize((await workspaces.require(workspaceId)).max_concurrent_tasks);
   }
 
-  async function finish(task_id: string, outcome: Outcome): Promise<void> {
-    const task = slots.task(task_id);
-    if (task) await persist((tx) => store.finish(tx, task, outcome));
-  }
-
-  async function answer({ id, name, params }: AgentFrame & { type: "call" }): Promise<void> {
-    try {
-      if (++openCalls > MAX_OPEN_CALLS) throw new Refusal(429, `${MAX_OPEN_CALLS} calls are already open`);
-      const result = await answerCall(name, params, { workspaceId, slots, signal: closed.signal });
-      if (!ending) send({ type: "reply", id, result });
-    } catch (error) {
-      if (error instanceof Refusal) send({ type: "refusal", id, error: error.message });
-      else fail(error);
-    } finally {
-      openCalls--;
-    }
-  }
-
   function handle(frame: AgentFrame): Promise<unknown> | undefined {
-    const task = "task_id" in frame ? slots.task(frame.task_id) : undefined;
     switch (frame.type) {
       case "runtime":
         report = frame;
@@ -210,16 +150,10 @@ export function openSession(
         send({ type: "pong" });
         return ready ? whileCurrent((tx, row) => heartbeats.record(tx, row, frame)) : undefined;
       case "text":
-        return void (task && tasks.progress.text(task, frame.offset, frame.delta));
       case "tool":
-        return void (task && tasks.progress.tool(task, frame.call));
-      case "done": {
-        const json = nestsTooDeep(frame.transcript) ? undefined : JSON.stringify(frame.transcript);
-        const transcript = json !== undefined && json.length <= MAX_TRANSCRIPT ? json : null;
-        return finish(frame.task_id, { state: "completed", result: frame.result, transcript });
-      }
+      case "done":
       case "failed":
-        return finish(frame.task_id, { state: "failed", error: truncate(frame.error, 8192) });
+        return dispatch.receive(frame);
       case "terminal_output":
       case "terminal_end":
         return void shells.receive(frame);
@@ -235,22 +169,11 @@ export function openSession(
     ending ??= Promise.resolve().then(async () => {
       closed.abort();
       await inOrder;
-      await slots.close();
-      await persist(async (tx) => {
-        for (const task of await store.open(workspaceId, "working", undefined, tx.sql)) {
-          if (task.transport !== "link" || task.holder !== cluster.id) continue;
-          await store.requeue(tx, task, { attempts: task.attempts - Number(orderly) });
-        }
-      });
+      await dispatch.close(orderly);
     });
     // A close reason may have 123 bytes.
     socket.close(code, reason.replace(/[^ -~]/g, "?").slice(0, 123));
     return ending;
-  }
-
-  function release(task_id: string): void {
-    if (slots.remove(task_id)) send({ type: "release", task_id });
-    slots.fill();
   }
 
   enqueue(async () => {
@@ -262,7 +185,8 @@ export function openSession(
     claim,
     generation: opened.generation,
     isReady: () => ready,
-    release,
+    taskChanged: dispatch.taskChanged,
+    release: dispatch.release,
     end,
     agent: () =>
       offers && !ending
@@ -277,11 +201,5 @@ export function openSession(
         const frame = readFrame(data);
         return frame && handle(frame);
       }),
-    taskChanged(task) {
-      if (task.state === "working" && task.transport === "link") return slots.add(task);
-      if (!isOpen(task)) return release(task.id);
-      slots.remove(task.id);
-      slots.fill();
-    },
   };
 }

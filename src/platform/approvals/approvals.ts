@@ -11,6 +11,7 @@ import type { Tasks } from "../delivery/tasks.ts";
 import type { Events } from "../events/events.ts";
 import { inSteps, whileAny } from "../pruning/steps.ts";
 import type { Workspaces } from "../workspaces/workspaces.ts";
+import { createWaiting } from "./waiting.ts";
 
 const PAGE = 50;
 const MAX_PENDING = 100;
@@ -58,10 +59,10 @@ type Deps = Pick<Base, "db" | "clock" | "loops" | "cluster" | "stopping"> & {
 };
 
 export function createApprovals(deps: Deps): Approvals {
-  const { db, clock, loops, cluster, env, events, workspaces, tasks } = deps;
+  const { db, clock, loops, env, events, workspaces, tasks } = deps;
   const lifetimeMs = (environmentReader(env).integer("APPROVAL_TTL_MINUTES", 1, 1e6) ?? 1440) * 60_000;
   const hooks: Parameters<Approvals["within"]>[0][] = [];
-  const waiters = new Set<{ id: string; wake(): void }>();
+  const waitFor = createWaiting(deps);
   const rows = (sql: Sql) => sql.selectFrom("approvals").selectAll("approvals");
   const undecided = (sql: Sql) => rows(sql).where("decided_at", "is", null);
   const named = () =>
@@ -86,17 +87,6 @@ export function createApprovals(deps: Deps): Approvals {
     await markTask(tx, row);
     for (const hook of hooks) await hook(tx, toApproval({ ...row, ...outcome }));
   }
-
-  events.everywhere(["APPROVAL_APPROVED", "APPROVAL_DENIED"], ({ payload }) => {
-    for (const { id, wake } of waiters) if (id === payload.approval_id) wake();
-  });
-
-  cluster.onGap(async () => {
-    const waiting = [...waiters];
-    if (waiting.length === 0) return;
-    const pending = await db.read.selectFrom("approvals").select("id").where("decided_at", "is", null).execute();
-    for (const { id, wake } of waiting) if (!pending.some((row) => row.id === id)) wake();
-  });
 
   const expired = (sql: Sql) =>
     undecided(sql).where("created_at", "<=", timestamp(clock, -lifetimeMs)).limit(PAGE).execute();
@@ -165,17 +155,8 @@ export function createApprovals(deps: Deps): Approvals {
       }),
 
     async untilDecided(id, signal) {
-      const { promise, resolve } = Promise.withResolvers<unknown>();
-      const waiter = { id, wake: () => resolve(undefined) };
-      waiters.add(waiter);
-      signal.addEventListener("abort", resolve);
-      try {
-        if ((await find(id)).status === "pending" && !signal.aborted) await promise;
-        return await find(id);
-      } finally {
-        waiters.delete(waiter);
-        signal.removeEventListener("abort", resolve);
-      }
+      await waitFor(id, signal);
+      return find(id);
     },
 
     decide: (workspaceId, id, decision, by) =>

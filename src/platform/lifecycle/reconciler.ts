@@ -1,29 +1,12 @@
-import { type Backoff, backoffMs } from "../../infra/backoff.ts";
-import { type Backend, BackendAway, type Instance } from "../../infra/launchers/backend.ts";
+import { BackendAway, type Instance } from "../../infra/launchers/backend.ts";
 import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
 import { EXTERNAL, type WorkspaceRow } from "../workspaces/row.ts";
-import { isServing } from "../workspaces/status.ts";
-import type { Workspaces } from "../workspaces/workspaces.ts";
-import { type Launcher, MAX_TAIL_BYTES, SHOULD_RUN } from "./launcher.ts";
+import { SHOULD_RUN } from "./launcher.ts";
+import { createSteps, type Step, type StepDeps } from "./steps.ts";
 
 const LOOP = "reconciler";
-const MAX_CRASHES = 5;
-const BACKOFF: Backoff = { firstMs: 500 };
-/** An agent that has served this long has its earlier crashes forgiven. */
-const STABLE_MS = 10_000;
 const STARTS_AT_ONCE = 8;
-/** After this long, a slow start no longer holds up the others. */
-const START_SLOT_MS = 5000;
-
-type Step = () => Promise<unknown>;
-
-interface History {
-  generation: number;
-  crashes: number;
-  launchedAt: number;
-  notBefore: number;
-}
 
 /** Compares the workspaces that should run with the agents that do, and mends each difference. */
 export interface Reconciler {
@@ -32,25 +15,18 @@ export interface Reconciler {
   stop(): Promise<void>;
 }
 
-type Deps = Pick<Base, "db" | "clock" | "log" | "loops" | "alarms" | "settings" | "cluster"> & {
-  backend: Backend;
-  launcher: Launcher;
-  workspaces: Workspaces;
-  events: Events;
-};
+type Deps = StepDeps & Pick<Base, "loops"> & { events: Events };
 
 export function createReconciler(deps: Deps): Reconciler {
-  const { db, clock, log, loops, alarms, settings, cluster, backend, launcher, workspaces, events } = deps;
-  const histories = new Map<string, History>();
+  const { db, log, loops, cluster, backend, workspaces, events } = deps;
   /** Each resolves to whether its step worked. Only `reconcile` adds to it. */
   const busy = new Map<string, Promise<boolean>>();
   const troubled = new Set<string>();
-  /** The workspaces whose agent this server started. */
-  const launched = new Set<string>();
   let away = false;
   let hasLed = !cluster.shared;
 
   const wake = loops.onLeader(LOOP, 5000, reconcile);
+  const steps = createSteps(deps, wake);
   backend.watch(wake);
   events.on(
     [
@@ -63,7 +39,7 @@ export function createReconciler(deps: Deps): Reconciler {
     wake,
   );
   events.everywhere(["WORKSPACE_ONLINE", "WORKSPACE_OFFLINE"], ({ workspace_id }) => {
-    if (histories.has(workspace_id ?? "")) wake();
+    if (steps.knows(workspace_id ?? "")) wake();
   });
 
   async function reconcile(): Promise<void> {
@@ -83,8 +59,7 @@ export function createReconciler(deps: Deps): Reconciler {
       .execute();
 
     const wantedIds = new Set(wanted.map(({ id }) => id));
-    for (const id of histories.keys()) if (!wantedIds.has(id)) histories.delete(id);
-    for (const id of launched) if (!wantedIds.has(id)) launched.delete(id);
+    steps.forgetAllBut(wantedIds);
     for (const id of troubled) if (!wantedIds.has(id) && !instances.has(id)) troubled.delete(id);
     for (const id of instances.keys()) if (!wantedIds.has(id) && !unsettled.has(id)) run(id, () => backend.stop(id));
 
@@ -92,8 +67,8 @@ export function createReconciler(deps: Deps): Reconciler {
     for (const row of wanted.filter(({ id }) => !unsettled.has(id))) {
       const instance = instances.get(row.id);
       if (row.status === "offline" && !instance && (await isUnderPause(row))) continue;
-      if (instance) run(row.id, stepFor(row, instance));
-      else if (historyOf(row).notBefore <= clock.now() && room-- > 0) run(row.id, () => launch(row));
+      if (instance) run(row.id, steps.stepFor(row, instance));
+      else if (steps.mayLaunch(row) && room-- > 0) run(row.id, () => steps.launch(row));
     }
   }
 
@@ -114,56 +89,6 @@ export function createReconciler(deps: Deps): Reconciler {
       );
       return undefined;
     }
-  }
-
-  function stepFor(row: WorkspaceRow, instance: Instance): Step | undefined {
-    // The socket through which an earlier leader's agent reached its server has gone with that server.
-    const stranded = cluster.shared && backend.socket !== undefined && !launched.has(row.id);
-    if (instance.generation !== row.generation || stranded) {
-      return () => {
-        log.evt("restart.pre_stop", { workspace_id: row.id, backend: backend.name });
-        return backend.stop(row.id);
-      };
-    }
-    if (instance.ended) return () => bury(row, instance.ended ?? "");
-    if (instance.stuck) return () => launcher.fail(row, { error: instance.stuck ?? "" });
-    if (row.status === "offline") return () => bury(row, "no heartbeat for 60 seconds");
-    const timeout_secs = settings.provisionTimeoutSeconds ?? row.provision_timeout_seconds ?? defaultTimeout(row);
-    if (row.status !== "provisioning" || clock.now() - historyOf(row).launchedAt < timeout_secs * 1000)
-      return undefined;
-    return async () =>
-      launcher.fail(row, {
-        error: `the agent did not come online within ${timeout_secs} seconds`,
-        source: "provision_timeout_sweep",
-        log_tail: await backend.output(row.id, MAX_TAIL_BYTES),
-        runtime: row.runtime,
-        timeout_secs,
-      });
-  }
-
-  async function launch(row: WorkspaceRow): Promise<void> {
-    const history = historyOf(row);
-    history.launchedAt = clock.now();
-    launched.add(row.id);
-    await launcher.launch(row);
-    // The time that an image took to pull does not count against the agent.
-    history.launchedAt = clock.now();
-  }
-
-  async function bury(row: WorkspaceRow, cause: string): Promise<void> {
-    const history = historyOf(row);
-    const wasStable = row.status !== "provisioning" && clock.now() - history.launchedAt >= STABLE_MS;
-    await backend.stop(row.id);
-    history.crashes = wasStable ? 1 : history.crashes + 1;
-    log.warn("an agent ended", { workspace: row.name, cause });
-    if (history.crashes >= MAX_CRASHES) {
-      const error = `the agent ended ${MAX_CRASHES} times in a row, last with ${cause}`;
-      await launcher.fail(row, { error, log_tail: await backend.output(row.id, MAX_TAIL_BYTES) });
-      return;
-    }
-    history.notBefore = clock.now() + backoffMs(BACKOFF, history.crashes - 1);
-    alarms.at(history.notBefore, wake);
-    if (isServing(row.status)) await db.write((tx) => workspaces.transition(tx, row, "offline", {}));
   }
 
   function run(id: string, step: Step | undefined): void {
@@ -188,17 +113,9 @@ export function createReconciler(deps: Deps): Reconciler {
     );
   }
 
-  function historyOf({ id, generation }: WorkspaceRow): History {
-    const known = histories.get(id);
-    if (known?.generation === generation) return known;
-    const fresh = { generation, crashes: 0, launchedAt: clock.now(), notBefore: 0 };
-    histories.set(id, fresh);
-    return fresh;
-  }
-
   function isStarting(row: WorkspaceRow, instance: Instance | undefined, unsettled: Set<string>): boolean {
     const begun = unsettled.has(row.id) || instance?.ended === null;
-    return row.status === "provisioning" && begun && clock.now() - historyOf(row).launchedAt < START_SLOT_MS;
+    return row.status === "provisioning" && begun && steps.isJustLaunched(row);
   }
 
   async function isUnderPause(row: WorkspaceRow): Promise<boolean> {
@@ -221,8 +138,4 @@ export function createReconciler(deps: Deps): Reconciler {
       if (hasLed) await backend.close();
     },
   };
-}
-
-function defaultTimeout({ runtime }: WorkspaceRow): number {
-  return runtime === "hermes" ? 1800 : 600;
 }

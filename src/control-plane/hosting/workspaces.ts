@@ -5,6 +5,7 @@ import { safeRelativePath } from "../../infra/paths.ts";
 import { takingTurns } from "../../infra/turns.ts";
 import type { FileQuestion, InstanceStatus, Provision } from "../../protocol/hosting.ts";
 import { KIB } from "../../protocol/sizes.ts";
+import { DEFAULT_TIER } from "../../protocol/tiers.ts";
 import { messageOf } from "../../protocol/values.ts";
 import type { Base } from "../base.ts";
 import { createBootWatch } from "./boot-watch.ts";
@@ -13,7 +14,6 @@ import type { Supervisor } from "./supervisor.ts";
 import { notRunning, type Tenant } from "./tenant.ts";
 
 const MAX_CONSOLE_BYTES = 256 * KIB;
-const DEFAULT_TIER = 2;
 
 /** The agents that tenants ask for. Each call names the asking org, and gives 404 for another org's workspace. */
 export interface Workspaces {

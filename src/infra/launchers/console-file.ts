@@ -1,5 +1,7 @@
-import { appendFile, rename, stat } from "node:fs/promises";
+import { appendFile, readdir, rename, stat } from "node:fs/promises";
+import { join } from "node:path";
 import { MIB } from "../../protocol/sizes.ts";
+import { errorCode } from "../errors.ts";
 
 const ROTATE_AT_BYTES = MIB;
 
@@ -13,6 +15,15 @@ export async function copyToConsole(stream: ReadableStream<Uint8Array>, path: st
       // On a full disk the output is lost, but the pipe must still be emptied or the agent would block.
     }
   }
+}
+
+/** Where a workspace's output is kept, in a folder that has one for each workspace. */
+export function consolePath(root: string, workspaceId: string): string {
+  return join(root, workspaceId, "console.log");
+}
+
+export function workspacesIn(root: string): Promise<string[]> {
+  return readdir(root).catch((error) => (errorCode(error) === "ENOENT" ? [] : Promise.reject(error)));
 }
 
 export async function readConsole(path: string, maxBytes: number): Promise<string> {

@@ -1,10 +1,9 @@
-import { mkdir, readdir, rm } from "node:fs/promises";
+import { mkdir, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { Environment } from "../environment.ts";
-import { errorCode } from "../errors.ts";
 import type { Backend, Instance } from "./backend.ts";
 import { type Child, spawnSupervised } from "./child.ts";
-import { readConsole } from "./console-file.ts";
+import { consolePath, readConsole, workspacesIn } from "./console-file.ts";
 import { diskFiles } from "./disk-files.ts";
 import { readCodeTerms } from "./host-code.ts";
 
@@ -27,7 +26,6 @@ interface ProcessOptions {
 export function createProcessBackend({ root, command, env = Bun.env, hidden = [], temp }: ProcessOptions): Backend {
   const codeTerms = readCodeTerms(env, [dirname(root), root, ...hidden]);
   const children = new Map<string, Child & { instance: Instance }>();
-  const consolePath = (id: string): string => join(root, id, "console.log");
   const workingFolder = (id: string): string => join(root, id, "workspace");
   let changed = (): void => {};
 
@@ -48,7 +46,7 @@ export function createProcessBackend({ root, command, env = Bun.env, hidden = []
       const child = spawnSupervised([...command, "agent", ...place, ...terms.flags], {
         cwd: folder,
         env: { ...terms.env, ...(temp && { TMPDIR: temp }), MOLECULE_WORKSPACE_TOKEN: token },
-        console: consolePath(workspaceId),
+        console: consolePath(root, workspaceId),
       });
       const instance: Instance = { workspaceId, generation, ended: null };
       void child.ended.then((how) => {
@@ -60,9 +58,9 @@ export function createProcessBackend({ root, command, env = Bun.env, hidden = []
 
     stop,
     list: async () => [...children.values()].map(({ instance }) => ({ ...instance })),
-    output: (workspaceId, maxBytes) => readConsole(consolePath(workspaceId), maxBytes),
+    output: (workspaceId, maxBytes) => readConsole(consolePath(root, workspaceId), maxBytes),
     files: (workspaceId) => diskFiles({ "/workspace": workingFolder(workspaceId) }),
-    stored: () => readdir(root).catch((error) => (errorCode(error) === "ENOENT" ? [] : Promise.reject(error))),
+    stored: () => workspacesIn(root),
     erase: (workspaceId) => rm(join(root, workspaceId), { recursive: true, force: true }),
     watch(listener) {
       changed = listener;

@@ -1,10 +1,9 @@
 import { realpath } from "node:fs/promises";
 import { badRequest, type Refusal } from "../../infra/errors.ts";
 import type { Backend, Placement } from "../../infra/launchers/backend.ts";
+import { DEFAULT_TIER } from "../../protocol/tiers.ts";
 import { checkFields } from "../workspaces/fields.ts";
 import type { WorkspaceRow } from "../workspaces/row.ts";
-
-const DEFAULT_TIER = 2;
 
 /** Refuses a `workspace_dir` that is a link to a folder which could not have been named. */
 export async function placementOf({ tier, workspace_dir, workspace_access }: WorkspaceRow): Promise<Placement> {

@@ -1,3 +1,4 @@
+import { DEFAULT_TIER } from "../../protocol/tiers.ts";
 import { checkFields } from "../workspaces/fields.ts";
 import { checkAt, entriesOf, wordsOf } from "./fields.ts";
 import type { DefaultFields } from "./keys.ts";
@@ -21,7 +22,7 @@ export interface Inherited {
 export const FALLBACKS: Inherited = {
   runtime: "builtin",
   model: "",
-  tier: 2,
+  tier: DEFAULT_TIER,
   initialPrompt: "",
   idlePrompt: "",
   idleIntervalSeconds: 600,

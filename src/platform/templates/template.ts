@@ -1,6 +1,7 @@
 import { about } from "../../infra/files/fault.ts";
 import type { FileSource } from "../../infra/files/source.ts";
 import type { WorkspaceTemplate } from "../../protocol/template.ts";
+import { DEFAULT_TIER } from "../../protocol/tiers.ts";
 import { isObject } from "../../protocol/values.ts";
 import type { Folder } from "../workspaces/config-folder.ts";
 import { mapping, names, positive, text } from "../workspaces/config-values.ts";
@@ -41,7 +42,7 @@ export function summarise(id: string, files: Folder): WorkspaceTemplate {
     id,
     name: text(keys.name) || id,
     description,
-    tier: positive(keys.tier) ?? 2,
+    tier: positive(keys.tier) ?? DEFAULT_TIER,
     runtime,
     model,
     skills,

@@ -9,6 +9,7 @@ import { safeRelativePath } from "../../infra/paths.ts";
 import { runtimeName } from "../../protocol/coding-agents.ts";
 import { CONFIG_FILE, SYSTEM_PROMPT } from "../../protocol/config-folder.ts";
 import type { ImportTemplate, WorkspaceTemplate } from "../../protocol/template.ts";
+import { DEFAULT_TIER } from "../../protocol/tiers.ts";
 import type { Base } from "../base.ts";
 import type { Events } from "../events/events.ts";
 import { withConfigKeys } from "../workspaces/config-yaml.ts";
@@ -83,7 +84,7 @@ export function createTemplates({ db, log, settings, env, events }: Deps): Templ
       if (!source.read(CONFIG_FILE)) {
         const prompts = [...folder.keys()].filter((path) => /^[^/]+\.md$/i.test(path));
         const prompt_files = prompts.length > 0 ? prompts : [SYSTEM_PROMPT];
-        folder = withConfigKeys(folder, { name, version: "1.0.0", tier: 2, prompt_files });
+        folder = withConfigKeys(folder, { name, version: "1.0.0", tier: DEFAULT_TIER, prompt_files });
       }
       const row = { id, summary: JSON.stringify(summarise(id, folder)), files: JSON.stringify(packFiles(folder)) };
       return db.write(async (tx) => {

@@ -2,6 +2,7 @@ import { type Clock, timestamp } from "../../infra/clock.ts";
 import type { Sql, Tx } from "../../infra/database/database.ts";
 import { prepared } from "../../infra/database/prepared.ts";
 import { badRequest } from "../../infra/errors.ts";
+import { DEFAULT_TIER } from "../../protocol/tiers.ts";
 import { isUuid } from "../../protocol/values.ts";
 import type { DeliveryMode } from "../../protocol/workspace.ts";
 import type { Events } from "../events/events.ts";
@@ -65,7 +66,7 @@ export function identityOf({ name, role, tier, runtime, model }: Fields): Record
   return {
     name,
     description: role || undefined,
-    tier: tier || 2,
+    tier: tier || DEFAULT_TIER,
     runtime: runtime || BUILTIN,
     model: model || undefined,
   };
@@ -119,7 +120,7 @@ export function createInsert({ clock, events, secrets, folders, transition }: De
         id: fields.id ?? crypto.randomUUID(),
         name: fields.name,
         role: fields.role || null,
-        tier: fields.tier || 2,
+        tier: fields.tier || DEFAULT_TIER,
         status: "provisioning",
         status_since: now,
         parent_id,

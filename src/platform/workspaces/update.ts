@@ -1,5 +1,6 @@
 import type { Database, Sql } from "../../infra/database/database.ts";
 import { badRequest, forbidden } from "../../infra/errors.ts";
+import { DEFAULT_TIER } from "../../protocol/tiers.ts";
 import type { UpdateWorkspace } from "../../protocol/workspace.ts";
 import type { Principal } from "../auth/caller.ts";
 import type { Events } from "../events/events.ts";
@@ -63,7 +64,7 @@ export function createUpdate({
         changes.parent_id = fields.parent_id ? await newParent(id, fields.parent_id, tx.sql) : null;
       }
       if (fields.workspace_dir === "") changes.workspace_dir = null;
-      if (fields.tier === 0) changes.tier = 2;
+      if (fields.tier === 0) changes.tier = DEFAULT_TIER;
       if (fields.max_concurrent_tasks !== undefined)
         changes.max_concurrent_tasks = Math.max(1, fields.max_concurrent_tasks);
       if (Object.keys(changes).length === 0) return;

@@ -9,7 +9,7 @@ import type { Backend } from "../backend.ts";
 import { createCensus } from "./census.ts";
 import { createConsoles } from "./consoles.ts";
 import { PUBLISHED_PORT } from "./container-spec.ts";
-import { connectEngine, ignoring } from "./engine.ts";
+import { connectEngine } from "./engine.ts";
 import { containerName, IMAGE_PORT, LABEL, ownershipOf } from "./names.ts";
 import { SOCKET_NAME } from "./program.ts";
 import { createRelay } from "./relay.ts";
@@ -73,13 +73,7 @@ export async function openDockerBackend(options: DockerOptions): Promise<Backend
 
   async function remove(id: string): Promise<void> {
     const found = await containerOf(id);
-    if (found) {
-      const container = docker.getContainer(found.Id);
-      await ask(container.stop({ t: STOP_GRACE_SECONDS })).catch(ignoring(304, 404));
-      const output = await consoles.of(found.Id).catch(ignoring(409));
-      await find(container.remove({ force: true, v: true }));
-      if (output) await consoles.keep(id, output);
-    }
+    if (found) await consoles.retire(id, found.Id, STOP_GRACE_SECONDS);
     addresses.delete(id);
   }
 
@@ -127,8 +121,7 @@ export async function openDockerBackend(options: DockerOptions): Promise<Backend
     output: (id, maxBytes) =>
       inTurn(id, async () => {
         const container = await containerOf(id);
-        const latest = container && (await consoles.of(container.Id).catch(ignoring(409)));
-        return consoles.read(id, latest ?? Buffer.alloc(0), maxBytes);
+        return consoles.read(id, container ? await consoles.of(container.Id) : Buffer.alloc(0), maxBytes);
       }),
 
     async shell(id, size, output) {

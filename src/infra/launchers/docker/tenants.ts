@@ -89,11 +89,7 @@ export async function openDockerTenants(options: Options): Promise<TenantBackend
 
     async function stopServer(): Promise<void> {
       const found = await find(docker.getContainer(name).inspect());
-      if (!found) return;
-      await ask(docker.getContainer(found.Id).stop({ t: TENANT_STOP_SECONDS })).catch(ignoring(304, 404));
-      const output = await consoles.of(found.Id).catch(ignoring(409));
-      await find(docker.getContainer(found.Id).remove({ force: true }));
-      if (output) await consoles.keep(owner, output);
+      if (found) await consoles.retire(owner, found.Id, TENANT_STOP_SECONDS);
     }
 
     return {
@@ -132,8 +128,7 @@ export async function openDockerTenants(options: Options): Promise<TenantBackend
         return agents;
       },
 
-      output: async (maxBytes) =>
-        consoles.read(owner, (await consoles.of(name).catch(ignoring(409))) ?? Buffer.alloc(0), maxBytes),
+      output: async (maxBytes) => consoles.read(owner, await consoles.of(name), maxBytes),
 
       async erase() {
         const { Volumes } = await ask(docker.listVolumes({ filters: ownership.filter() }));

@@ -42,6 +42,16 @@ test("the answer goes to standard output and the delegation to standard error, a
   expect(JSON.parse((await team.cli(["tasks", "-n", "1", "--json"])).stdout)).toMatchObject([{ result: "42" }]);
 });
 
+test("ls does not show calls that had no price as free", async () => {
+  const team = await startTeam(() => "Done.");
+  await team.cli(["chat", "Lead", "one"]);
+  expect((await team.cli(["ls"])).stdout).toMatch(/\nLead +online +unpriced .*\n└─ Member +online +\$0\.00 /);
+
+  await team.admin.put("/settings/models", { prices: { "openai:test-model": { input: 0.001, output: 0.001 } } });
+  for (const name of ["Lead", "Member"]) await team.cli(["chat", name, "two"]);
+  expect((await team.cli(["ls"])).stdout).toMatch(/\nLead +online +<\$0\.01\+ .*\n└─ Member +online +<\$0\.01 /);
+});
+
 test("nothing an agent writes can steer the terminal", async () => {
   const loud = "a\x1b[31mb\x1b]0;title\x07c\u009b2J\rd\u202ee";
   const team = await startTeam(({ last }) =>

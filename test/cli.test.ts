@@ -48,7 +48,7 @@ test("a wrong call ends with 2 and a failure with 1, each in one line", async ()
     [["chat"], {}, 2, "see `molecule chat --help`"],
     [["serve", "--port", "x"], {}, 2, "a whole number from 0 to 65535"],
     [["serve"], { PORT: "x" }, 2, "PORT must be"],
-    [["serve", "--port", "0", "--data-dir", file], {}, 1, "cannot be used, as it is a file"],
+    [["serve", "--port", "0", "--data-dir", file], {}, 1, "cannot be used, as a file is in the way of a folder"],
     [["apply", "gone/org.yaml"], {}, 2, "does not exist"],
     [["secret", "set", "KEY", "value"], {}, 2, "type or pipe the value"],
     [["ls"], {}, 1, "start one with `molecule serve`"],

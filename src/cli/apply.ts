@@ -2,8 +2,8 @@ import { existsSync } from "node:fs";
 import { Refusal, UsageError } from "../infra/errors.ts";
 import type { ImportOrg, OrgImport, OrgTemplate } from "../protocol/org.ts";
 import type { Workspace } from "../protocol/workspace.ts";
-import { asTree, counted, paint, printTable, shellWord, showProgress, stateCell } from "./format.ts";
-import { note, noteWrapped, oneLine, print, printJson, STDERR } from "./output.ts";
+import { asTree, counted, printTable, shellWord, showProgress, stateCell, warn } from "./format.ts";
+import { note, oneLine, print, printJson } from "./output.ts";
 import { type ClientOptions, connect, patiently, type Server } from "./server.ts";
 
 const IMPORT_TIMEOUT_MS = 300_000;
@@ -74,7 +74,7 @@ function report({ org, workspaces, warnings, dry_run }: OrgImport): void {
   );
   const created = `${counted(distinct.length - kept, "workspace")} ${dry_run ? "to create" : "created"}`;
   print(`\n${oneLine(org)}: ${created}${kept > 0 ? `, ${kept} kept unchanged` : ""}.`);
-  for (const warning of warnings) noteWrapped(`${paint("yellow", "warning:", STDERR)} ${oneLine(warning)}`);
+  warn(warnings);
   if (dry_run) note("This was a dry run: nothing has changed.");
 }
 

@@ -1,9 +1,7 @@
 import type { PendingApproval } from "../protocol/approval.ts";
-import { ago, paint } from "./format.ts";
+import { ago, paint, shortId } from "./format.ts";
 import { note, oneLine, plain, print, printJson } from "./output.ts";
 import { type ClientOptions, connect } from "./server.ts";
-
-const shortId = (id: string): string => id.slice(-8);
 
 /** Without an id it lists what waits, in full, so that nobody decides on what they have not read. */
 export async function decide(

@@ -1,22 +1,16 @@
 import { setPriority } from "node:os";
-import { errorCode, UsageError } from "../infra/errors.ts";
+import { UsageError } from "../infra/errors.ts";
 import type { Progress, Summary } from "../platform/backup/contents.ts";
 import { type Installation, readInstallation } from "../platform/backup/places.ts";
 import { messageOf } from "../protocol/values.ts";
+import { diskFault } from "./disk-fault.ts";
+import { environmentWith } from "./flags.ts";
 import { counted, showProgress } from "./format.ts";
 import { noteWrapped, oneLine, print, printJson } from "./output.ts";
 import { endOfInput } from "./supervised.ts";
 
 const ENGINES: Record<string, string> = { sqlite: "SQLite", postgres: "Postgres" };
 const LOW_PRIORITY = 10;
-const FAULTS: Record<string, string> = {
-  ENOSPC: "the disk is full",
-  SQLITE_FULL: "the disk is full",
-  EDQUOT: "the disk quota is used up",
-  EROFS: "the disk is read-only",
-  SQLITE_CORRUPT: "the database is damaged",
-  SQLITE_NOTADB: "the database is damaged",
-};
 
 interface Options {
   dataDir?: string;
@@ -60,10 +54,7 @@ async function run<Result>(
   outcome: string,
   work: (installation: Installation, progress: Progress) => Promise<Result>,
 ): Promise<Result> {
-  const installation = readInstallation({
-    ...process.env,
-    MOLECULE_DATA_DIR: dataDir ?? process.env.MOLECULE_DATA_DIR,
-  });
+  const installation = readInstallation(environmentWith({ dataDir }));
   const stopper = new AbortController();
   const stop = (): void => stopper.abort(new Error("it was interrupted"));
   process.once("SIGINT", stop).once("SIGTERM", stop).once("SIGHUP", stop);
@@ -78,7 +69,7 @@ async function run<Result>(
       showProgress(`${stage}… ${megabytes(bytes)}`);
     });
   } catch (error) {
-    throw new Error(`${outcome}: ${FAULTS[errorCode(error)] ?? causeOf(error)}`);
+    throw new Error(`${outcome}: ${diskFault(error) ?? causeOf(error)}`);
   } finally {
     showProgress("");
   }

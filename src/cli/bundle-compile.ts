@@ -7,7 +7,8 @@ import { Refusal, UsageError } from "../infra/errors.ts";
 import { diskSource } from "../infra/files/disk-source.ts";
 import { readTeam } from "../platform/bundles/team.ts";
 import type { BundleExport } from "../protocol/bundle.ts";
-import { warn, writeBundleFile } from "./bundle-file.ts";
+import { writeBundleFile } from "./bundle-file.ts";
+import { warn } from "./format.ts";
 import { oneLine, print } from "./output.ts";
 
 /** Writes nothing unless every folder compiles. */

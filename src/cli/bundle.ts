@@ -1,8 +1,8 @@
-import type { Bundle, BundleExport, BundleImport, BundleUpdate, ImportedMember } from "../protocol/bundle.ts";
-import { truncate } from "../protocol/values.ts";
-import { bundleText, readBundleFile, warn, writeBundleFile } from "./bundle-file.ts";
+import type { Bundle, BundleExport, BundleImport, BundleUpdate } from "../protocol/bundle.ts";
+import { bundleFileName, membersOf } from "../protocol/bundle-parts.ts";
+import { bundleText, readBundleFile, writeBundleFile } from "./bundle-file.ts";
 import { loadChart } from "./chart.ts";
-import { asTree, counted, printTable, stateCell } from "./format.ts";
+import { asTree, counted, printTable, stateCell, warn } from "./format.ts";
 import { note, oneLine, print, printJson, STDOUT, write } from "./output.ts";
 import { type ClientOptions, connect } from "./server.ts";
 
@@ -12,7 +12,7 @@ export async function exportBundle(name: string, options: ClientOptions & { outp
   const server = connect(options);
   const { id } = (await loadChart(server)).find(name);
   const { bundle, withheld } = await server.get<BundleExport>(`/bundles/export/${id}?explain=true`, TIMEOUT_MS);
-  const file = options.output ?? (options.json ? "-" : fileNameOf(bundle));
+  const file = options.output ?? (options.json ? "-" : bundleFileName(bundle));
   if (file !== "-") writeBundleFile(file, bundle);
   else if (process.stdout.isTTY) printJson(bundle);
   else write(STDOUT, bundleText(bundle));
@@ -65,20 +65,13 @@ export async function updateBundle(file: string, options: ClientOptions): Promis
 }
 
 function report(result: BundleImport, { json }: ClientOptions): void {
-  const flat = (
-    member: ImportedMember,
-    lead: string | null,
-  ): (ImportedMember & { id: string; lead: typeof lead })[] => [
-    { ...member, id: member.workspace_id, lead },
-    ...(member.children ?? []).flatMap((child) => flat(child, member.workspace_id)),
-  ];
-  const members = flat(result, null);
+  const members = membersOf(result);
   const outcome = result.dry_run ? "to create" : "created";
   if (json) printJson(result);
   else {
     printTable(
       [],
-      asTree(members, ({ lead }) => lead).map(({ item: { name, status, error, missing_env }, indent }) => [
+      asTree(members, ({ parent_id }) => parent_id).map(({ item: { name, status, error, missing_env }, indent }) => [
         { text: name, indent },
         stateCell(status === "failed" ? status : outcome),
         error ?? (missing_env ? `needs ${missing_env.join(", ")}; set with \`molecule secret set\`` : ""),
@@ -94,12 +87,4 @@ function report(result: BundleImport, { json }: ClientOptions): void {
 
 function sizeOf({ sub_workspaces }: Bundle): number {
   return sub_workspaces.reduce((sum, member) => sum + sizeOf(member), 1);
-}
-
-/** A workspace's name may hold anything, a path included. */
-function fileNameOf({ name }: Bundle): string {
-  const words = truncate(name, 60)
-    .toLowerCase()
-    .match(/[\p{L}\p{M}\p{N}]+/gu);
-  return `${words?.join("-") ?? "workspace"}.bundle.json`;
 }

@@ -1,5 +1,5 @@
 import type { Task } from "../protocol/task.ts";
-import { isFinal } from "../protocol/task-state.ts";
+import { elapsedMs, isFinal } from "../protocol/task-state.ts";
 import type { Chart } from "./chart.ts";
 import { columnsOf, duration, fit, paint } from "./format.ts";
 import { note, oneLine, plain, STDERR, STDOUT, write } from "./output.ts";
@@ -55,7 +55,7 @@ export function chatView(chart: Chart, { stream, quiet }: { stream: boolean; qui
     const [from, to] = [chart.nameOf(task.source), chart.nameOf(task.target_id)];
     once(`sent ${task.id}`, `→ ${from} asks ${to}: ${task.message}`);
     if (!isFinal(task.state)) return;
-    const took = duration(Date.parse(task.finished_at ?? task.created_at) - Date.parse(task.created_at));
+    const took = duration(elapsedMs(task));
     const ending = task.state === "failed" ? `failed: ${task.error}` : "was canceled";
     once(`ended ${task.id}`, `← ${to} ${task.state === "completed" ? `answered in ${took}` : ending}`);
   }

@@ -55,7 +55,7 @@ async function converse(conversation: Conversation): Promise<void> {
     const terminal = createInterface({ input: process.stdin, output: process.stderr, prompt, history });
     note("");
     terminal.prompt();
-    const lines = await pastedLines(terminal).next();
+    const lines = await pastedLines(terminal);
     // A paste need not end with a line end.
     const unfinished = terminal.line;
     terminal.close();

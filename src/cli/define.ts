@@ -16,6 +16,19 @@ export function client(parent: Command, name: string, summary: string): Command 
     );
 }
 
+/** A command that runs a server. */
+export function listener(
+  parent: Command,
+  name: string,
+  summary: string,
+  usual: { port: number; folder: string },
+): Command {
+  return command(parent, name, summary)
+    .option("--port <port>", `port to listen on (default: PORT, or ${usual.port})`, wholeNumber(0, 65_535))
+    .option("--host <host>", "address to listen on (default: MOLECULE_HOST, or 127.0.0.1)")
+    .option("--data-dir <folder>", `where everything is kept (default: MOLECULE_DATA_DIR, or ${usual.folder})`);
+}
+
 export function explainErrors(command: Command): Command {
   const path = (at: Command | null): string => (at ? `${path(at.parent)} ${at.name()}`.trim() : "");
   return command.configureOutput({

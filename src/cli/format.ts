@@ -1,5 +1,5 @@
 import { styleText } from "node:util";
-import { oneLine, print, STDERR, STDOUT, type Stream, write } from "./output.ts";
+import { noteWrapped, oneLine, print, STDERR, STDOUT, type Stream, write } from "./output.ts";
 
 export type Tone = "bold" | "dim" | "green" | "yellow" | "red" | "cyan";
 
@@ -82,6 +82,15 @@ export function asTree<T extends { id: string }>(
       ...below(item.id, stem + (at === length - 1 ? "   " : "│  ")),
     ]);
   return (teams.get(null) ?? []).flatMap((item) => [{ item, indent: "" }, ...below(item.id, "")]);
+}
+
+/** Of a task, an approval or a token. Such an id starts with the time, so it is the end that tells them apart. */
+export function shortId(id: string): string {
+  return id.slice(-8);
+}
+
+export function warn(sentences: string[] = []): void {
+  for (const sentence of sentences) noteWrapped(`${paint("yellow", "warning:", STDERR)} ${oneLine(sentence)}`);
 }
 
 export function counted(count: number, noun: string): string {

@@ -10,7 +10,7 @@ const INVALID_REQUEST = -32600;
 const SERVER_ERROR = -32000;
 
 /** Relays MCP between standard input and output and the server's `/mcp`. Ends once the input has, and all is answered. */
-export async function mcp(options: ClientOptions = {}): Promise<void> {
+export async function mcp(options: ClientOptions): Promise<void> {
   // Without a server or a token, the client shows why at once, and not at its first call.
   connect(options);
   const pending = new Set<Promise<void>>();

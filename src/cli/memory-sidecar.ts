@@ -3,6 +3,7 @@ import { createLog, LOG_FORMATS, LOG_LEVELS } from "../infra/log.ts";
 import { LISTENING } from "../infra/memory/contract.ts";
 import { startSidecar } from "../memory-sidecar/sidecar.ts";
 import { print } from "./output.ts";
+import { endOfInput } from "./supervised.ts";
 
 /** A supervised sidecar was started by a server, which holds the other end of standard input. */
 export async function memorySidecar({ supervised }: { supervised?: boolean }): Promise<void> {
@@ -13,7 +14,7 @@ export async function memorySidecar({ supervised }: { supervised?: boolean }): P
   });
   const stopAsked = new Promise((resolve) => {
     process.on("SIGTERM", resolve).on("SIGINT", resolve);
-    if (supervised) Bun.stdin.text().then(resolve, resolve);
+    if (supervised) void endOfInput().then(resolve);
   });
   const sidecar = await Promise.race([startSidecar(process.env, log), stopAsked.then(() => null)]);
   if (!sidecar) return;

@@ -4,7 +4,8 @@ import { version } from "../infra/self.ts";
 import { messageOf } from "../protocol/values.ts";
 import { backupCommands } from "./backup-commands.ts";
 import { bundleCommands } from "./bundle-commands.ts";
-import { client, command, explainErrors, NAME, wholeNumber } from "./define.ts";
+import { secretCommands, tokenCommands } from "./credential-commands.ts";
+import { client, command, explainErrors, listener, NAME, wholeNumber } from "./define.ts";
 import { hostingCommands } from "./hosting-commands.ts";
 import { memoryCommands } from "./memory-commands.ts";
 import { noteWrapped, oneLine } from "./output.ts";
@@ -48,10 +49,7 @@ export function program(): Command {
     .exitOverride();
   explainErrors(molecule);
 
-  command(molecule, "serve", "run the server and its canvas")
-    .option("--port <port>", "port to listen on (default: PORT, or 8080)", wholeNumber(0, 65_535))
-    .option("--host <host>", "address to listen on (default: MOLECULE_HOST, or 127.0.0.1)")
-    .option("--data-dir <folder>", "where everything is kept (default: MOLECULE_DATA_DIR, or ~/.molecule)")
+  listener(molecule, "serve", "run the server and its canvas", { port: 8080, folder: "~/.molecule" })
     .addOption(new Option("--supervised").hideHelp())
     .action(async (options) => (await import("./serve.ts")).serve(options));
 
@@ -102,8 +100,8 @@ export function program(): Command {
     .option("-f, --follow", "keep printing until Ctrl-C")
     .action(async (name, options) => (await import("./logs.ts")).logs(name, options));
 
-  secretCommands(command(molecule, "secret", "set, list and remove secrets"));
-  tokenCommands(command(molecule, "token", "create, list and revoke API keys and workspace tokens"));
+  secretCommands(molecule);
+  tokenCommands(molecule);
 
   for (const [name, decision] of [
     ["approve", "approved"],
@@ -147,34 +145,4 @@ export function program(): Command {
     .option("--json", "print JSON")
     .action(async (options) => (await import("./version.ts")).printVersion(options));
   return molecule;
-}
-
-function secretCommands(secret: Command): void {
-  const scoped = (name: string, summary: string): Command =>
-    client(secret, name, summary).option("-w, --workspace <name>", "this workspace's, instead of the global ones");
-  scoped("set", "set a secret; its value comes from a prompt or standard input")
-    .argument("<key>", "such as ANTHROPIC_API_KEY")
-    // Commander's own refusal would print the value.
-    .allowExcessArguments()
-    .action(async (_, options, { args }) => (await import("./secret.ts")).setSecret(args, options));
-  scoped("list", "list the secrets, without their values")
-    .alias("ls")
-    .action(async (options) => (await import("./secret.ts")).listSecrets(options));
-  scoped("rm", "remove a secret")
-    .argument("<key>")
-    .action(async (key, options) => (await import("./secret.ts")).removeSecret(key, options));
-}
-
-function tokenCommands(token: Command): void {
-  const scoped = (name: string, summary: string): Command =>
-    client(token, name, summary).option("-w, --workspace <name>", "this workspace's tokens, instead of org API keys");
-  scoped("create", "print a new org API key, which has full admin rights, or a workspace token")
-    .argument("[label]", "what the org API key is for")
-    .action(async (label, options) => (await import("./token.ts")).createToken(label, options));
-  scoped("list", "list the live keys or tokens")
-    .alias("ls")
-    .action(async (options) => (await import("./token.ts")).listTokens(options));
-  scoped("revoke", "revoke a key or token")
-    .argument("<id>", "its id, prefix or label, as `molecule token list` shows")
-    .action(async (id, options) => (await import("./token.ts")).revokeToken(id, options));
 }

@@ -19,7 +19,6 @@ export class Unreachable extends Error {}
 
 /** The running server, as an admin. An error answer is thrown as a `Refusal`. */
 export interface Server {
-  url: string;
   get<T>(path: string, timeoutMs?: number): Promise<T>;
   post<T>(path: string, body?: unknown, timeoutMs?: number): Promise<T>;
   delete<T>(path: string): Promise<T>;
@@ -52,7 +51,6 @@ export function connect(options: ClientOptions): Server {
   }
 
   return {
-    url: address(),
     get: (path, timeoutMs) => request("GET", path, undefined, timeoutMs),
     post: (path, body = {}, timeoutMs) => request("POST", path, body, timeoutMs),
     delete: (path) => request("DELETE", path),

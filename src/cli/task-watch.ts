@@ -1,6 +1,6 @@
 import type { PlatformEvent } from "../protocol/events.ts";
 import type { Task, TaskTree, ToolCall } from "../protocol/task.ts";
-import { isFinal } from "../protocol/task-state.ts";
+import { flatten, isFinal } from "../protocol/task-state.ts";
 import type { LiveEvents } from "./live-events.ts";
 import { patiently, type Server } from "./server.ts";
 
@@ -17,11 +17,6 @@ export interface Watcher {
   /** What an agent at work on it tells the user on the side. */
   message(workspaceId: string, text: string): void;
   outage(line: string): void;
-}
-
-/** Parents first. */
-export function flatten(tree: TaskTree): Task[] {
-  return [tree, ...tree.children.flatMap(flatten)];
 }
 
 /** Follows a root task to its final state, through restarts of the server. Connect `events` before sending it. */

@@ -1,11 +1,11 @@
 import { UsageError } from "../infra/errors.ts";
 import type { Task, TaskPage, TaskTree } from "../protocol/task.ts";
+import { elapsedMs, flatten } from "../protocol/task-state.ts";
 import { isUuid, truncate } from "../protocol/values.ts";
 import { type Chart, loadChart } from "./chart.ts";
-import { ago, asTree, type Cell, duration, paint, printTable, stateCell } from "./format.ts";
+import { ago, asTree, type Cell, duration, paint, printTable, shortId, stateCell } from "./format.ts";
 import { note, plain, print, printJson } from "./output.ts";
 import { type ClientOptions, connect, type Server } from "./server.ts";
-import { flatten } from "./task-watch.ts";
 
 const PAGE_SIZE = 100;
 const SEARCHED_FOR_SHORT_ID = 1000;
@@ -61,8 +61,7 @@ async function list(server: Server, chart: Chart, { workspace, state, limit, jso
   printTable(
     ["ID", "WHEN", "STATE", "FROM", "TO", "MESSAGE"],
     found.map((task) => [
-      // An id starts with the time, so it is the end that tells tasks apart.
-      { text: task.id.slice(-8), tone: "dim" },
+      { text: shortId(task.id), tone: "dim" },
       ago(task.created_at),
       stateCell(task.state),
       chart.nameOf(task.source),
@@ -78,7 +77,7 @@ function show(root: TaskTree, chart: Chart): void {
     asTree(flatten(root), (task) => task.parent_task_id).map(({ item, indent }) => [
       { text: chart.nameOf(item.target_id), indent },
       stateCell(item.state),
-      duration((item.finished_at ? Date.parse(item.finished_at) : Date.now()) - Date.parse(item.created_at)),
+      duration(elapsedMs(item)),
       ...usageCells(item),
       truncate(item.message, MESSAGE_LENGTH),
     ]),
@@ -91,5 +90,5 @@ function usageCells({ usage }: Task): Cell[] {
   const tokens = `${usage.estimated ? "~" : ""}${usage.input_tokens + usage.output_tokens}`;
   const cost = `$${usage.cost_usd.toFixed(4)}`;
   if (!usage.unpriced) return [tokens, cost];
-  return [tokens, usage.cost_usd > 0 ? `over ${cost}` : { text: "unpriced", tone: "dim" }];
+  return [tokens, usage.cost_usd > 0 ? `${cost}+` : { text: "unpriced", tone: "dim" }];
 }

@@ -1,6 +1,6 @@
 import { UsageError } from "../infra/errors.ts";
 import { loadChart } from "./chart.ts";
-import { ago, printTable } from "./format.ts";
+import { ago, printTable, shortId } from "./format.ts";
 import { note, oneLine, print, printJson } from "./output.ts";
 import { type ClientOptions, connect, type Server } from "./server.ts";
 
@@ -51,11 +51,6 @@ export async function revokeToken(reference: string, options: Options): Promise<
   const revoked = await server.delete(`${path}/${token.id}`);
   if (options.json) printJson(revoked);
   else note(`Revoked ${oneLine(token.prefix)}.`);
-}
-
-/** Unlike a prefix, it never starts with a dash, so it cannot be taken for an option. */
-function shortId(id: string): string {
-  return id.slice(-8);
 }
 
 async function scopeOf(options: Options): Promise<{ server: Server; path: string; kind: string }> {

@@ -1,3 +1,4 @@
+import { environmentWith } from "../flags.ts";
 import { columnsOf, counted, paint, type Tone } from "../format.ts";
 import { oneLine, print, printJson, STDOUT } from "../output.ts";
 import { examine, type Result } from "./examine.ts";
@@ -13,7 +14,7 @@ const INDENT = NAME_WIDTH + 2;
 
 export async function doctor({ json, dataDir }: { json?: boolean; dataDir?: string }): Promise<void> {
   const results: Result[] = [];
-  for await (const result of examine({ ...process.env, MOLECULE_DATA_DIR: dataDir ?? process.env.MOLECULE_DATA_DIR })) {
+  for await (const result of examine(environmentWith({ dataDir }))) {
     if (!json) show(result);
     results.push(result);
   }

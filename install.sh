@@ -51,6 +51,9 @@ TEXT
       esac
       shift
     done
+    # No shell expands the tilde in --prefix=~/apps.
+    case $prefix in \~ | \~/*) prefix=${HOME:?set HOME or give a whole path}${prefix#?} ;; esac
+    case $from in \~ | \~/*) from=${HOME:?set HOME or give a whole path}${from#?} ;; esac
     if [ -z "$prefix" ]; then
       if is_root; then prefix=/usr/local; else prefix=${HOME:?set HOME or give --prefix}/.local; fi
     fi

@@ -64,6 +64,12 @@ test("it installs from its own folder, upgrades through a pipe, and uninstalls",
   expect(readdirSync(join(prefix, "bin"))).toEqual([]);
 });
 
+test("a tilde that the shell left alone still means the home folder", async () => {
+  const HOME = await release("echo 1.0");
+  expect(await install(["--from=~", "--prefix=~/apps"], { env: { HOME } })).toMatchObject({ code: 0 });
+  expect(await versionIn(join(HOME, "apps"))).toBe("1.0");
+});
+
 test("checksums saved with CRLF, capitals and a binary mark are read", async () => {
   const [from, prefix] = [await release("echo 1.0"), tempDir()];
   const sum = readFileSync(join(from, "SHA256SUMS"), "utf8").slice(0, 64);

@@ -159,21 +159,28 @@ browserTest("a task that fails for want of a model leads to the settings; with a
   await button("Send again").click();
   await chat.getByText("Here I am.").waitFor();
 
+  await page.getByRole("tab", { name: "Details" }).click();
+  await page.getByText(/The cost leaves out \d+ calls? to models that had no price/).waitFor();
   await button("Model settings: ollama:test-model").click();
-  await page.getByRole("list", { name: "Providers" }).getByText("Default").waitFor();
+  await page.getByText("The default is ollama:test-model.").waitFor();
+  await inspect("model-settings");
+  await button("All providers, prices and aliases").click();
+  await button("Edit the price of ollama:test-model").click();
   await page.getByLabel("Input").fill("1000");
   await page.getByLabel("Output").fill("0.5");
-  await button("Save price").click();
-  await button("Saved").waitFor();
-  await inspect("model-settings");
+  await button("Save").click();
+  await page.getByText("$1000 in, $0.5 out").waitFor();
+  await page.getByRole("link", { name: "Chart" }).click();
   await server.ask(id, "And now?");
   await card("Writer")
     .getByText(`$${((await server.read(id)).monthly_spend / 100).toFixed(2)}`)
     .waitFor();
 
+  await page.keyboard.press("Control+k");
+  await page.getByRole("combobox", { name: "Find a workspace" }).fill("settings");
+  await page.getByRole("option", { name: "Settings: Models" }).click();
   await button("Remove ollama").click();
-  await button("Remove with its key").click();
-  await page.keyboard.press("Escape");
+  await button("Remove").click();
   await button("Model settings: Connect a model").waitFor();
 });
 
@@ -182,8 +189,7 @@ browserTest("when the server restarts, the page says so, keeps what was typed an
   const { page, chat, card, box, button, say, server, id, inspect, tolerate } = await openChat(model.env());
   tolerate(/ERR_CONNECTION_(REFUSED|RESET)|ERR_EMPTY_RESPONSE|WebSocket connection/);
   await say("before");
-  // As Markdown, whose script is then no longer on its way from the server.
-  await chat.locator(".markdown p:not(.verbatim)", { hasText: "Echo of before" }).waitFor();
+  await chat.getByText("Echo of before").waitFor();
 
   await server.kill();
   await page.getByText("Connection lost").waitFor();

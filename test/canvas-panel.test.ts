@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { serveBinary } from "./support/binary.ts";
 import { browserTest, openBrowser } from "./support/browser.ts";
 import { tempDir } from "./support/cleanup.ts";
+import { startGitHub, tarballOf } from "./support/github.ts";
 import { until } from "./support/wait.ts";
 
 async function openPanel(tabName, { env, files } = {}) {
@@ -96,7 +97,8 @@ browserTest("a refused setting shows its reason where it was typed, and a mended
   const plugins = tempDir();
   mkdirSync(join(plugins, "house-rules"));
   writeFileSync(join(plugins, "house-rules/rules.md"), "Be brief.");
-  const opened = await openPanel("Config", { env: { MOLECULE_PLUGINS_DIR: plugins } });
+  const github = startGitHub({ "acme/style#HEAD": tarballOf({ "rules/style.md": "Be plain." }) });
+  const opened = await openPanel("Config", { env: { MOLECULE_PLUGINS_DIR: plugins, ...github.env } });
   const { page, panel, server, id, api, tab, button, field, stored, inspect, tolerate } = opened;
   tolerate(/status of 400/);
   const before = await stored("config.yaml");
@@ -128,6 +130,14 @@ browserTest("a refused setting shows its reason where it was typed, and a mended
   await button("Remove house-rules").click();
   await button("Remove").click();
   await button("Install house-rules").waitFor();
+  await page.getByRole("dialog").waitFor({ state: "detached" });
+  tolerate(/status of 422/);
+  await field("Source").fill("https://github.com/acme/style");
+  await button("Install").click();
+  await button("Install its default branch as it is now").waitFor();
+  expect(github.requests).toEqual([]);
+  await button("Install its default branch as it is now").click();
+  await button("Remove style").waitFor();
 
   await tab("Details");
   await field("Name").fill("x".repeat(256));

@@ -1,8 +1,11 @@
 import { expect } from "bun:test";
+import { join } from "node:path";
 import { serveBinary } from "./support/binary.ts";
 import { browserTest, openBrowser } from "./support/browser.ts";
+import { tempDir } from "./support/cleanup.ts";
 import { submit } from "./support/client.ts";
 import { calling } from "./support/company.ts";
+import { folderOf } from "./support/github.ts";
 import { startModelServer } from "./support/model-server.ts";
 import { BOT_NAME, BOT_TOKEN, startTelegramServer } from "./support/telegram-server.ts";
 import { until } from "./support/wait.ts";
@@ -89,6 +92,12 @@ browserTest(
     await page.getByText(/Checked 2 ledgers.*all intact/).waitFor();
     await list("Ledgers").getByText("Scribe").click();
     await list("Records").getByText("Approval granted").click();
+    await page.getByText(/was intact at its last check, on .*\d:\d\d:\d\d/).waitFor();
+    const [check] = await Promise.all([
+      page.waitForResponse(/\/audit\?.*verify=true/),
+      button("Check it all now").click(),
+    ]);
+    expect((await check.json()).chain_valid).toBe(true);
     await inspect("ledger");
 
     await go("events");
@@ -104,7 +113,7 @@ browserTest("a schedule, a memory and a Telegram channel are set up from a works
   const telegram = startTelegramServer();
   const canvas = await openCanvas({ ...model.env(), TELEGRAM_API_URL: telegram.url });
   const { page, id, go, field, list, button, read, refusalOf, inspect, tolerate } = canvas;
-  tolerate(/status of 400.*\/(schedules|channels\/discover)$/);
+  tolerate(/status of 400.*\/(schedules|channels|channels\/discover)$/);
 
   await go(`workspaces/${id}/schedules`);
   await button("New schedule").click();
@@ -158,6 +167,10 @@ browserTest("a schedule, a memory and a Telegram channel are set up from a works
   await field("Bot token").fill(BOT_TOKEN);
   await button("Detect Chats").click();
   await page.getByText(`@${BOT_NAME}`).waitFor();
+  await field("Chat ids").fill("the team");
+  await button("Save").click();
+  expect(await refusalOf("Chat ids")).toBe('"Chat ids" must be numeric chat ids, separated by commas.');
+  await field("Chat ids").fill("");
   await list("Chats").getByRole("checkbox").check();
   await inspect("channel-form");
   await button("Save").click();
@@ -213,6 +226,21 @@ browserTest(
     await button("Revoke").click();
     await page.getByText("No keys yet").waitFor();
     expect((await script.get("/workspaces")).status).toBe(401);
+
+    await page.getByRole("link", { name: "Plugins" }).click();
+    await page.getByLabel("Allowed plugins").fill("lint, rules");
+    await button("Save").click();
+    await page.getByText("Saved", { exact: true }).waitFor();
+    expect((await read(`/orgs/${canvas.id}/plugins/allowlist`)).plugins).toHaveLength(2);
+
+    await page.getByRole("link", { name: "Templates" }).click();
+    const [picker] = await Promise.all([page.waitForEvent("filechooser"), button("Import a folder").click()]);
+    const files = { "config.yaml": "\uFEFFname: Poet\r\n", "logo.png": Buffer.from([137, 0]), ".git/HEAD": "x" };
+    await picker.setFiles(folderOf(files, join(tempDir(), "poet")));
+    await page.getByText(/Imported without 1 file .*logo\.png/).waitFor();
+    await list("Templates")
+      .getByText(/^poet$/i)
+      .waitFor();
 
     await page.getByRole("link", { name: "Instructions" }).click();
     await button("Add an instruction").click();

@@ -15,10 +15,6 @@ export class ApiError extends Error {
   }
 }
 
-export function reasonOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
-}
-
 type RefusalBody = { error?: string | { message?: string }; detail?: string; message?: string };
 
 /** Our routes give a string in `error`; JSON-RPC gives an object. */

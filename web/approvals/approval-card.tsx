@@ -10,8 +10,8 @@ import { Button } from "../design/button.tsx";
 import { Excerpt, spellOut, Value } from "../design/excerpt.tsx";
 import { Failure } from "../design/notice.tsx";
 import { RelativeTime } from "../design/time.tsx";
+import { refresh } from "../state/queries.ts";
 import { viewHref } from "../state/route.ts";
-import { refresh } from "../views/live-query.ts";
 import { NameLink, useName } from "../views/names.tsx";
 
 const LAPSES: Record<string, string> = { "auto-expired": "Expired", "task-ended": "Task ended" };

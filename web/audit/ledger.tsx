@@ -1,12 +1,14 @@
-import { keepPreviousData, useInfiniteQuery } from "@tanstack/react-query";
+import { keepPreviousData, useInfiniteQuery, useMutation } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import type { PlatformEvent } from "../../src/protocol/events.ts";
 import { ask, server } from "../api/server.ts";
+import { Button } from "../design/button.tsx";
 import { Filter } from "../design/choice.tsx";
 import { count } from "../design/format.ts";
 import { Facts, List, OpeningRow } from "../design/list.tsx";
-import { Notice } from "../design/notice.tsx";
+import { Failure, Notice } from "../design/notice.tsx";
 import { Loaded, NoRows, Page } from "../design/page.tsx";
+import { refresh } from "../state/queries.ts";
 import { viewHref } from "../state/route.ts";
 import { useRefreshOn } from "../views/live-query.ts";
 import { BackLink, ShowOlder } from "../views/paging.tsx";
@@ -61,18 +63,42 @@ function Entry({ event, words }: { event: LedgerPage["events"][number]; words?: 
   );
 }
 
-function Records({ pages }: { pages: LedgerPage[] }): ReactNode {
+/** The server checks a long ledger whole once an hour, and in between only what was added. */
+function Verdict({ id, pages }: { id: string; pages: LedgerPage[] }): ReactNode {
+  const check = useMutation({
+    mutationFn: () => ask(server.workspaces({ id }).audit.get({ query: { verify: true, limit: 1 } })),
+    onSuccess: () => refresh("audit", id),
+  });
+  const [newest] = pages;
+  if (!newest || !pages.every(({ chain_valid }) => chain_valid)) {
+    return (
+      <Notice tone="bad">
+        This ledger is broken: a record was changed or removed, or the signing secret has changed. Compare it with a
+        backup, and check who can write to the database.
+      </Notice>
+    );
+  }
+  const again = (
+    <Button compact busy={check.isPending} onClick={() => check.mutate()}>
+      Check it all now
+    </Button>
+  );
+  return (
+    <>
+      <Notice tone="good" actions={again}>
+        The whole ledger was intact at its last check, on {STAMP.format(new Date(newest.checked_at))}. Any record added
+        since then holds too.
+      </Notice>
+      <Failure error={check.error} />
+    </>
+  );
+}
+
+function Records({ id, pages }: { id: string; pages: LedgerPage[] }): ReactNode {
   const total = pages[0]?.total ?? 0;
   return (
     <>
-      {pages.every(({ chain_valid }) => chain_valid) ? (
-        <Notice tone="good">The whole ledger is intact: every signature holds, and no record is missing.</Notice>
-      ) : (
-        <Notice tone="bad">
-          This ledger is broken: a record was changed or removed, or the signing secret has changed. Compare it with a
-          backup, and check who can write to the database.
-        </Notice>
-      )}
+      <Verdict id={id} pages={pages} />
       {total === 0 ? (
         <NoRows>No records of that kind. Choose another.</NoRows>
       ) : (
@@ -109,7 +135,7 @@ export function Ledger({ id, name }: { id: string; name: string | undefined }): 
   return (
     <Page title="Audit ledger" hint={name} actions={actions}>
       <Loaded query={query} what="and verifying the ledger">
-        {({ pages }) => <Records pages={pages} />}
+        {({ pages }) => <Records id={id} pages={pages} />}
       </Loaded>
       <ShowOlder query={query} />
     </Page>

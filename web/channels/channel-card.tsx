@@ -14,8 +14,9 @@ import { Failure, Notice, Reason, type Tone } from "../design/notice.tsx";
 import { RemoveButton } from "../design/remove-button.tsx";
 import { RelativeTime } from "../design/time.tsx";
 import { toast } from "../design/toast.tsx";
-import { refresh } from "../views/live-query.ts";
+import { refresh } from "../state/queries.ts";
 import { ChannelDialog } from "./channel-dialog.tsx";
+import { relabel, withLabels } from "./labels.ts";
 
 const STATES: Record<ChannelState, [word: string, tone: Tone]> = {
   listening: ["Listening", "good"],
@@ -31,20 +32,29 @@ function healthOf({ enabled, state, last_error }: Channel): [word: string, tone:
   return state === "retrying" && !last_error ? ["Connecting", "neutral"] : STATES[state];
 }
 
-function SendDialog({ channel, name }: { channel: Channel; name: string }): ReactNode {
+interface Props {
+  channel: Channel;
+  adapter: ChannelAdapterInfo;
+}
+
+function SendDialog({ channel, adapter }: Props): ReactNode {
   const draft = useDraft({
     initial: { text: "" },
     named: { text: /^text/ },
-    save: (message) => ask(routesOf(channel).send.post(message)).then(() => toast("The message was sent.")),
+    save: (message) =>
+      ask(routesOf(channel).send.post(message)).then(
+        () => toast("The message was sent."),
+        relabel(adapter.config_schema),
+      ),
   });
   return (
-    <FormDialog title={`Post to ${name}`} action="Send" draft={draft}>
+    <FormDialog title={`Post to ${adapter.display_name}`} action="Send" draft={draft}>
       <TextArea label="Message" required hint="It goes to every chat of this channel." {...draft.bind("text")} />
     </FormDialog>
   );
 }
 
-export function ChannelCard({ channel, adapter }: { channel: Channel; adapter: ChannelAdapterInfo }): ReactNode {
+export function ChannelCard({ channel, adapter }: Props): ReactNode {
   const { workspace_id: id, config, enabled, last_error, last_message_at, message_count, channel_budget } = channel;
   const name = adapter.display_name;
   const routes = routesOf(channel);
@@ -52,7 +62,7 @@ export function ChannelCard({ channel, adapter }: { channel: Channel; adapter: C
   const reread = (): Promise<void> => refresh("channels", id);
   const toggle = useMutation({ mutationFn: (on: boolean) => ask(routes.patch({ enabled: on })), onSuccess: reread });
   const test = useMutation({
-    mutationFn: () => ask(routes.test.post()),
+    mutationFn: () => ask(routes.test.post()).catch(relabel(adapter.config_schema)),
     onSuccess: () => toast("The test message was sent."),
   });
   return (
@@ -65,7 +75,7 @@ export function ChannelCard({ channel, adapter }: { channel: Channel; adapter: C
       </div>
       {last_error && (
         <Notice tone="warn">
-          <Reason text={last_error} />
+          <Reason text={withLabels(last_error, adapter.config_schema)} />
         </Notice>
       )}
       <Facts
@@ -85,7 +95,7 @@ export function ChannelCard({ channel, adapter }: { channel: Channel; adapter: C
           compact
           variant="quiet"
           icon={Send}
-          onClick={() => openDialog(<SendDialog channel={channel} name={name} />)}
+          onClick={() => openDialog(<SendDialog channel={channel} adapter={adapter} />)}
         >
           Post
         </Button>

@@ -3,8 +3,9 @@ import type { Channel, ChannelAdapterInfo, ConfigField } from "../../src/protoco
 import { ask, server } from "../api/server.ts";
 import { SelectField, TextArea, TextField } from "../design/field.tsx";
 import { type Draft, FormDialog, useDraft } from "../design/form-dialog.tsx";
-import { refresh } from "../views/live-query.ts";
+import { refresh } from "../state/queries.ts";
 import { DetectChats, idsIn } from "./detect-chats.tsx";
+import { relabel } from "./labels.ts";
 
 type Values = Record<string, string>;
 
@@ -12,6 +13,9 @@ const YES_OR_NO: [string, string][] = [
   ["", "No"],
   ["true", "Yes"],
 ];
+
+const ALLOWED = { key: "allowed_users", label: "Allowed users" };
+const BUDGET = { key: "channel_budget", label: "Message limit" };
 
 /** All that the usual setup needs. The other fields refer to these, so they come after. */
 const USUAL = ["bot_token", "app_token", "channel_id"];
@@ -42,6 +46,7 @@ export function ChannelDialog(props: { id: string; adapter: ChannelAdapterInfo; 
   const { id, adapter, channel } = props;
   const { type, display_name, config_schema, discovers } = adapter;
   const keys = config_schema.map(({ key }) => key);
+  const labelled = [...config_schema, ALLOWED, BUDGET];
   const { channels } = server.workspaces({ id });
   const draft = useDraft<Values>({
     initial: {
@@ -49,18 +54,17 @@ export function ChannelDialog(props: { id: string; adapter: ChannelAdapterInfo; 
       allowed_users: channel?.allowed_users.join(", ") ?? "",
       channel_budget: String(channel?.channel_budget ?? ""),
     },
-    named: Object.fromEntries(
-      [...keys, "allowed_users", "channel_budget"].map((key) => [key, new RegExp(`\\b${key}\\b`)]),
-    ),
+    named: Object.fromEntries(labelled.map(({ key, label }) => [key, `"${label}"`])),
     async save(values) {
       const fields = {
         config: Object.fromEntries(keys.map((key) => [key, values[key]?.trim() ?? ""])),
         allowed_users: idsIn(values.allowed_users ?? ""),
         channel_budget: values.channel_budget ? Number(values.channel_budget) : null,
       };
-      await (channel
+      const saving = channel
         ? ask(channels({ channelId: channel.id }).patch(fields))
-        : ask(channels.post({ channel_type: type, ...fields })));
+        : ask(channels.post({ channel_type: type, ...fields }));
+      await saving.catch(relabel(labelled));
       await refresh("channels", id);
     },
   });
@@ -75,7 +79,7 @@ export function ChannelDialog(props: { id: string; adapter: ChannelAdapterInfo; 
             {discovers && field.key === "bot_token" && (
               <DetectChats
                 workspaceId={id}
-                type={type}
+                adapter={adapter}
                 token={draft.values.bot_token ?? ""}
                 chosen={chats.value}
                 onChosen={chats.onValue}
@@ -85,13 +89,13 @@ export function ChannelDialog(props: { id: string; adapter: ChannelAdapterInfo; 
         ))}
       <div className="field-pair">
         <TextField
-          label="Allowed users"
+          label={ALLOWED.label}
           placeholder="Everyone in its chats"
           hint="User or chat ids, with commas between."
           {...draft.bind("allowed_users")}
         />
         <TextField
-          label="Message limit"
+          label={BUDGET.label}
           type="number"
           min={0}
           placeholder="None"

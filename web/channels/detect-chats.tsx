@@ -1,28 +1,37 @@
 import { useMutation } from "@tanstack/react-query";
 import { Radar } from "lucide-react";
 import type { ReactNode } from "react";
+import type { ChannelAdapterInfo } from "../../src/protocol/channel.ts";
 import { ask, server } from "../api/server.ts";
 import { Button } from "../design/button.tsx";
 import { List } from "../design/list.tsx";
 import { Failure, Notice, Reason } from "../design/notice.tsx";
+import { relabel } from "./labels.ts";
 
+/** A space does not separate them, since a phone number may hold some. */
 export function idsIn(text: string): string[] {
-  return [...new Set(text.split(/[\s,]+/))].filter(Boolean);
+  return [...new Set(text.split(",").map((id) => id.trim()))].filter(Boolean);
 }
 
 interface Props {
   workspaceId: string;
-  type: string;
+  adapter: ChannelAdapterInfo;
   token: string;
   /** The ids of the ticked chats, with commas between. */
   chosen: string;
   onChosen(ids: string): void;
 }
 
-export function DetectChats({ workspaceId, type, token, chosen, onChosen }: Props): ReactNode {
+export function DetectChats({ workspaceId, adapter, token, chosen, onChosen }: Props): ReactNode {
   const detect = useMutation({
     mutationFn: () =>
-      ask(server.channels.discover.post({ channel_type: type, bot_token: token.trim(), workspace_id: workspaceId })),
+      ask(
+        server.channels.discover.post({
+          channel_type: adapter.type,
+          bot_token: token.trim(),
+          workspace_id: workspaceId,
+        }),
+      ).catch(relabel(adapter.config_schema)),
   });
   const found = detect.data;
   const ids = idsIn(chosen);

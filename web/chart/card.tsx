@@ -9,7 +9,7 @@ import { count } from "../design/format.ts";
 import { useMark } from "../stage/marks.ts";
 import { MenuButton } from "../stage/menu-button.tsx";
 import { LifecycleButton, LogsButton } from "../workspaces/actions.tsx";
-import { Facts } from "../workspaces/facts.tsx";
+import { CardFacts } from "../workspaces/facts.tsx";
 import { useWorkspace } from "../workspaces/fleet.ts";
 import { extract, fold } from "../workspaces/moves.ts";
 import { isRemote, Status, troubleOf } from "../workspaces/status.tsx";
@@ -82,7 +82,7 @@ function Face({ workspace, descendants }: Props): ReactNode {
             <LifecycleButton id={id} action="restart" label="Retry" />
           </span>
         ) : (
-          <Facts workspace={workspace} />
+          <CardFacts workspace={workspace} />
         )}
       </div>
       <span className="floating nodrag card-tools">

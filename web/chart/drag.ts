@@ -4,8 +4,8 @@ import type { Point } from "../../src/protocol/layout.ts";
 import { landing, subjectsOf } from "../stage/marks.ts";
 import { fleet } from "../workspaces/fleet.ts";
 import { topsOf } from "../workspaces/hierarchy.ts";
-import { shortName } from "../workspaces/move-notice.ts";
 import { tryMove } from "../workspaces/moves.ts";
+import { shortName } from "../workspaces/short-names.ts";
 import { type Held, movesOnDrop } from "./drop.ts";
 import type { Boxes } from "./layout.ts";
 

@@ -6,12 +6,13 @@ import { HELD_FILE } from "../../src/protocol/wire.ts";
 import { refusal, unreachable } from "../api/request.ts";
 import { server } from "../api/server.ts";
 import { IconButton } from "../design/button.tsx";
+import { sizeOf } from "../design/format.ts";
 import { Reason } from "../design/notice.tsx";
-import { downloadHref, sizeOf } from "../files/store.ts";
+import { saveAs } from "../files/save.ts";
+import { downloadHref } from "../files/store.ts";
 
 const HELD = new RegExp(`^${HELD_FILE}([\\da-f-]{36})/([\\da-f-]{36})$`, "i");
 const PICTURE = /^image\/(png|jpeg|gif|webp|avif)$/;
-const KEPT_URL_MS = 60_000;
 
 /** Where this server has the file. The address is the agent's word, so nothing of it becomes a path unchecked. */
 function hrefOf(workspaceId: string, uri: string): string | undefined {
@@ -26,10 +27,7 @@ async function download(href: string, name: string): Promise<void> {
   const response = await fetch(href).catch(() => Promise.reject(unreachable()));
   if (response.status === 404) throw new Error("the server no longer has this file; ask for it again");
   if (!response.ok) throw refusal(response.status, await response.json().catch(() => null));
-  // Without its type, so that it can never open as a page of this origin.
-  const url = URL.createObjectURL(new Blob([await response.blob()], { type: "application/octet-stream" }));
-  Object.assign(document.createElement("a"), { href: url, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(url), KEPT_URL_MS);
+  saveAs(name, await response.blob());
 }
 
 function Label({ name, size }: { name: string; size?: number }): ReactNode {

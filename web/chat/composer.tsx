@@ -5,7 +5,7 @@ import { Form } from "../design/field.tsx";
 import { Failure } from "../design/notice.tsx";
 import { pickFiles } from "../files/picking.ts";
 import { recall, useRemembered } from "../state/remembered.ts";
-import { shortName } from "../workspaces/move-notice.ts";
+import { shortName } from "../workspaces/short-names.ts";
 import { Staged } from "./attachments.tsx";
 import type { Sending } from "./send.ts";
 import { attach, detach, useStaged } from "./staged.ts";

@@ -1,9 +1,9 @@
 import type { Task } from "../../src/protocol/task.ts";
-import { isFinal, USER } from "../../src/protocol/task-state.ts";
+import { flatten, isFinal, USER } from "../../src/protocol/task-state.ts";
 import { ask, server } from "../api/server.ts";
 import { onConnect, onEvent, snapshot } from "../state/live.ts";
 import { createStore, type Store } from "../state/store.ts";
-import { delegates, flatten, isTaskEvent, type TaskEvent, type Tasks, withEvent, withTasks } from "./tasks.ts";
+import { delegates, isTaskEvent, type TaskEvent, type Tasks, withEvent, withTasks } from "./tasks.ts";
 
 const PAGE = 20;
 

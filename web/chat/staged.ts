@@ -1,6 +1,6 @@
 import { MAX_CHAT_BATCH_BYTES, MAX_CHAT_FILE_BYTES, MAX_CHAT_FILES } from "../../src/protocol/wire.ts";
+import { sizeOf } from "../design/format.ts";
 import { bytesOf } from "../files/picking.ts";
-import { sizeOf } from "../files/store.ts";
 import { createStore, useSelected } from "../state/store.ts";
 
 /** The files that will go with the next message to a workspace. */

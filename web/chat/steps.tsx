@@ -1,7 +1,7 @@
 import { Ban, Check, ChevronRight, CircleAlert, CornerDownRight, LoaderCircle, Wrench } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import type { Task, TaskState, TaskTree, ToolCall } from "../../src/protocol/task.ts";
-import { isFinal } from "../../src/protocol/task-state.ts";
+import type { TaskState, TaskTree, ToolCall } from "../../src/protocol/task.ts";
+import { elapsedMs, isFinal } from "../../src/protocol/task-state.ts";
 import { duration, sentence } from "../design/format.ts";
 import { workspaceHref } from "../state/route.ts";
 import { useWorkspace } from "../workspaces/fleet.ts";
@@ -18,10 +18,6 @@ const OUTCOMES = {
 type Outcome = keyof typeof OUTCOMES;
 
 const ENDINGS: Partial<Record<TaskState, Outcome>> = { completed: "ok", failed: "error", canceled: "stopped" };
-
-export function elapsedMs({ created_at, finished_at }: Task): number | undefined {
-  return finished_at ? Date.parse(finished_at) - Date.parse(created_at) : undefined;
-}
 
 interface StepProps {
   icon: ReactNode;
@@ -79,7 +75,7 @@ function Delegation({ task }: { task: TaskTree }): ReactNode {
       title={`Asked ${name}`}
       preview={task.message}
       outcome={outcome}
-      ms={elapsedMs(task)}
+      ms={isFinal(task.state) ? elapsedMs(task) : undefined}
     >
       <blockquote className="verbatim">{task.message}</blockquote>
       <Steps task={task} />

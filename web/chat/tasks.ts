@@ -13,10 +13,6 @@ export function delegates({ name }: ToolCall): boolean {
   return /^(delegate|route_task)/.test(name);
 }
 
-export function flatten({ children, ...task }: TaskTree): Task[] {
-  return [task, ...children.flatMap(flatten)];
-}
-
 /** A task that has ended stays as it ended, whatever older news of it arrives. */
 export function withTasks(tasks: Tasks, fresh: Task[]): Tasks {
   const merged = new Map(tasks);

@@ -2,20 +2,20 @@ import { replaceEqualDeep } from "@tanstack/react-query";
 import { LoaderCircle } from "lucide-react";
 import { memo, type ReactNode } from "react";
 import type { TaskTree } from "../../src/protocol/task.ts";
-import { isFinal } from "../../src/protocol/task-state.ts";
+import { elapsedMs, flatten, isFinal } from "../../src/protocol/task-state.ts";
 import { Avatar } from "../design/avatar.tsx";
 import { Button } from "../design/button.tsx";
-import { count, dollars, duration, moment } from "../design/format.ts";
+import { count, duration, moment } from "../design/format.ts";
 import { Notice, Reason } from "../design/notice.tsx";
 import { openModelSettings } from "../models/models-dialog.tsx";
+import { costOf, tokensOf } from "../tasks/measures.tsx";
 import { LogsButton } from "../workspaces/actions.tsx";
 import { useWorkspace } from "../workspaces/fleet.ts";
 import { isRemote } from "../workspaces/status.tsx";
 import { Attachments } from "./attachments.tsx";
 import { Markdown } from "./markdown.tsx";
 import type { Outgoing } from "./send.ts";
-import { elapsedMs, Steps } from "./steps.tsx";
-import { flatten } from "./tasks.ts";
+import { Steps } from "./steps.tsx";
 
 const ABOUT_THE_MODEL = /model|provider|api.?key/i;
 
@@ -35,15 +35,12 @@ export function AgentSays({ name, at, children }: { name: string; at: string; ch
 }
 
 /** Time, tokens and cost of the whole tree. */
-function costOf(task: TaskTree): string {
-  const usages = flatten(task).map(({ usage }) => usage);
-  const tokens = usages.reduce((sum, usage) => sum + usage.input_tokens + usage.output_tokens, 0);
-  const cost = usages.reduce((sum, usage) => sum + usage.cost_usd, 0);
-  const time = duration(elapsedMs(task) ?? 0);
+function tallyOf(task: TaskTree): string {
+  const tasks = flatten(task);
+  const [time, tokens] = [duration(elapsedMs(task)), tokensOf(tasks)];
   if (tokens === 0) return time;
-  const unpriced = cost > 0 ? `at least ${dollars(cost)}` : "unpriced";
-  const about = usages.some((usage) => usage.estimated) ? "about " : "";
-  return `${time} · ${about}${count(tokens, "token")} · ${usages.some((usage) => usage.unpriced) ? unpriced : dollars(cost)}`;
+  const about = tasks.some(({ usage }) => usage.estimated) ? "about " : "";
+  return `${time} · ${about}${count(tokens, "token")} · ${costOf(tasks)}`;
 }
 
 function Progress({ task }: { task: TaskTree }): ReactNode {
@@ -106,7 +103,7 @@ export const Turn = memo(
           {task.state === "failed" && <Cause task={task} resend={resend} />}
           {task.state === "canceled" && <p className="faint small">Stopped</p>}
           {task.state === "completed" && !answer && <p className="faint">It finished without a word.</p>}
-          {task.state === "completed" && <p className="faint small">{costOf(task)}</p>}
+          {task.state === "completed" && <p className="faint small">{tallyOf(task)}</p>}
         </AgentSays>
       </article>
     );

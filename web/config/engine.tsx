@@ -1,5 +1,5 @@
 import { useQuery } from "@tanstack/react-query";
-import { type ReactNode, useId, useState } from "react";
+import { type ReactNode, useState } from "react";
 import { CODING_AGENTS } from "../../src/protocol/coding-agents.ts";
 import type { Workspace } from "../../src/protocol/workspace.ts";
 import { ask, server } from "../api/server.ts";
@@ -8,6 +8,7 @@ import { Notice } from "../design/notice.tsx";
 import { RestartOffer, useRestartOffer } from "../details/restart-offer.tsx";
 import { useLiveDraft } from "../editor/draft.ts";
 import { DraftForm } from "../editor/draft-form.tsx";
+import { ModelField } from "../models/model-field.tsx";
 import { useModelSetup } from "../models/queries.ts";
 import { readAgain } from "../panel/reads.ts";
 import { changeConfig } from "./change-config.ts";
@@ -28,24 +29,6 @@ const TIERS: [string, string][] = [
   ["3", "3: 2 CPUs, may be privileged"],
   ["4", "4: 4 CPUs, may reach the host"],
 ];
-
-/** The providers are asked only once the user turns to the field. */
-function useModelNames(wanted: boolean): string[] {
-  const setup = useModelSetup();
-  const providers = setup?.providers.map(({ name }) => name) ?? [];
-  const { data = [] } = useQuery({
-    queryKey: ["model-names", ...providers],
-    enabled: wanted,
-    async queryFn() {
-      const offered = providers.map(async (name) => {
-        const { models } = await ask(server.settings.providers({ name }).test.post());
-        return models.map((model) => `${name}:${model}`);
-      });
-      return (await Promise.all(offered)).flat();
-    },
-  });
-  return [...new Set([...Object.keys(setup?.settings.aliases ?? {}), ...data])];
-}
 
 function LeftBehind({ id, runtime }: { id: string; runtime: string }): ReactNode {
   const { data } = useQuery({
@@ -80,12 +63,9 @@ export function Engine({
   configured,
 }: Props): ReactNode {
   const draft = useLiveDraft(`engine ${id}`, { model: override, runtime, tier: String(tier) });
-  const [choosing, setChoosing] = useState(false);
   const [byName, setByName] = useState(false);
   const [offered, offerRestart] = useRestartOffer(id);
-  const models = useModelNames(choosing);
   const fallback = useModelSetup()?.model;
-  const modelList = useId();
   const named = (byName && draft.dirty) || !RUNTIMES.some(([name]) => name && name === draft.values.runtime);
 
   async function save(changed: typeof draft.changed): Promise<void> {
@@ -105,19 +85,11 @@ export function Engine({
       <DraftForm draft={draft} save={save} named={{ model: /model/, runtime: /runtime/, tier: /tier/ }}>
         {(control) => (
           <>
-            <TextField
-              label="Model"
-              list={modelList}
+            <ModelField
               placeholder={configured ?? (fallback || "provider:model")}
               hint={`Leave it empty for ${configured ? "the model in config.yaml" : "the default model"}.`}
-              onFocus={() => setChoosing(true)}
               {...control("model")}
             />
-            <datalist id={modelList}>
-              {models.map((name) => (
-                <option key={name} value={name} />
-              ))}
-            </datalist>
             <div className="fields">
               <SelectField
                 label="Runtime"

@@ -16,12 +16,3 @@ export function Avatar({ name, large }: { name: string; large?: boolean }): Reac
     </span>
   );
 }
-
-export function Brand(): ReactNode {
-  return (
-    <span className="brand row">
-      <img src={document.querySelector<HTMLLinkElement>("link[rel=icon]")?.href} alt="" width={22} height={22} />
-      <span>Molecule</span>
-    </span>
-  );
-}

@@ -42,11 +42,14 @@ export function Field({ label, hint, error, children }: Labelled & { children: C
  */
 export function placeRefusal<Name extends string>(
   error: Error | null,
-  fields: Record<Name, RegExp>,
+  fields: Record<Name, RegExp | string>,
 ): Partial<Record<Name | "rest", Error>> {
   if (!error) return {};
-  const [first] = Object.entries<RegExp>(fields)
-    .map(([name, words]) => ({ name, at: error.message.search(words) }))
+  const [first] = Object.entries<RegExp | string>(fields)
+    .map(([name, words]) => ({
+      name,
+      at: typeof words === "string" ? error.message.indexOf(words) : error.message.search(words),
+    }))
     .filter(({ at }) => at >= 0)
     .sort((a, b) => a.at - b.at);
   return { [first?.name ?? "rest"]: error } as Partial<Record<Name | "rest", Error>>;

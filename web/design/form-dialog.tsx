@@ -20,7 +20,7 @@ export interface Draft<Fields extends Values> {
 interface DraftOptions<Fields extends Values> {
   initial: Fields;
   /** The words by which a refusal names each field. */
-  named?: { [Name in keyof Fields]?: RegExp };
+  named?: { [Name in keyof Fields]?: RegExp | string };
   save(values: Fields): Promise<unknown>;
 }
 
@@ -29,7 +29,7 @@ export function useDraft<Fields extends Values>(options: DraftOptions<Fields>): 
   const [initial] = useState(options.initial);
   const [values, setValues] = useState(initial);
   const saving = useMutation({ mutationFn: () => options.save(values) });
-  const refusals = placeRefusal(saving.error, (options.named ?? {}) as Record<string, RegExp>);
+  const refusals = placeRefusal(saving.error, (options.named ?? {}) as Record<string, RegExp | string>);
   return {
     values,
     dirty: Object.keys(values).some((name) => values[name] !== initial[name]),

@@ -1,16 +1,11 @@
 /** The server words its reasons as clauses. A first word that is a name, such as `org.yaml`, keeps its case. */
 export function sentence(text: string): string {
   const trimmed = text.trim().replace(/^[a-z](?=[a-z]* )/, (letter) => letter.toUpperCase());
-  return /[\p{L}\p{N})`]$/u.test(trimmed) ? `${trimmed}.` : trimmed;
+  return /[\p{L}\p{N})`"]$/u.test(trimmed) ? `${trimmed}.` : trimmed;
 }
 
 export function count(amount: number, noun: string): string {
   return `${amount.toLocaleString("en")} ${noun}${amount === 1 ? "" : "s"}`;
-}
-
-export function dollars(amount: number): string {
-  if (amount > 0 && amount < 0.01) return "<$0.01";
-  return amount.toLocaleString("en", { style: "currency", currency: "USD" });
 }
 
 const COMPACT = new Intl.NumberFormat("en", { notation: "compact", maximumFractionDigits: 1 });
@@ -18,6 +13,12 @@ const COMPACT = new Intl.NumberFormat("en", { notation: "compact", maximumFracti
 /** 12.3K. */
 export function compact(amount: number): string {
   return COMPACT.format(amount);
+}
+
+export function sizeOf(bytes: number): string {
+  const power = Math.min(3, Math.floor(Math.log2(Math.max(bytes, 1)) / 10));
+  const amount = bytes / 1024 ** power;
+  return `${Number(amount.toFixed(amount < 10 ? 1 : 0))} ${["B", "KiB", "MiB", "GiB"][power]}`;
 }
 
 export function duration(ms: number): string {

@@ -1,7 +1,5 @@
 import { Search } from "lucide-react";
-import { type ReactNode, useEffect, useState } from "react";
-
-const TYPING_PAUSE_MS = 250;
+import type { ReactNode } from "react";
 
 export function SearchBox(props: { label: string; value: string; onValue(value: string): void }): ReactNode {
   const { label, value, onValue } = props;
@@ -17,14 +15,4 @@ export function SearchBox(props: { label: string; value: string; onValue(value: 
       />
     </div>
   );
-}
-
-/** `value` as of the last pause in typing. */
-export function useSettled<T>(value: T): T {
-  const [settled, setSettled] = useState(value);
-  useEffect(() => {
-    const timer = setTimeout(() => setSettled(value), TYPING_PAUSE_MS);
-    return () => clearTimeout(timer);
-  }, [value]);
-  return settled;
 }

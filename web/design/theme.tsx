@@ -3,6 +3,7 @@ import type { ReactNode } from "react";
 import { recall, remember } from "../state/remembered.ts";
 import { createStore, useStore } from "../state/store.ts";
 import { IconButton } from "./button.tsx";
+import type { MenuItem } from "./menu.tsx";
 
 const THEMES = {
   system: { icon: Monitor, next: "light" },
@@ -23,6 +24,15 @@ function choose(chosen: Theme): void {
 export function restoreTheme(): void {
   const saved = recall<Theme>("theme", "system");
   if (saved in THEMES) choose(saved);
+}
+
+/** As a menu lists them. */
+export function themeCommands(): MenuItem[] {
+  return Object.entries(THEMES).map(([name, { icon }]) => ({
+    label: `Use the ${name} theme`,
+    icon,
+    run: () => choose(name as Theme),
+  }));
 }
 
 export function ThemeButton(): ReactNode {

@@ -1,6 +1,6 @@
 import { X } from "lucide-react";
 import type { ReactNode } from "react";
-import { reasonOf } from "../api/request.ts";
+import { messageOf } from "../../src/protocol/values.ts";
 import { createStore, useStore } from "../state/store.ts";
 import { Button, IconButton } from "./button.tsx";
 import { sentence } from "./format.ts";
@@ -33,7 +33,7 @@ export function toast(text: string, action?: Toast["action"]): void {
 
 /** For a refused action that has no field or card to show its reason beside. */
 export function toastFailure(what: string, error: unknown): void {
-  show({ text: `${what}. ${sentence(reasonOf(error))}`, failed: true });
+  show({ text: `${what}. ${sentence(messageOf(error))}`, failed: true });
 }
 
 async function act({ label, run }: NonNullable<Toast["action"]>): Promise<void> {

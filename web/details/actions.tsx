@@ -13,7 +13,7 @@ import { openConnection } from "../remote/remote-dialog.tsx";
 import { duplicateWorkspace, exportWorkspace } from "../workspaces/bundles.tsx";
 import { deleteWorkspaces } from "../workspaces/delete-dialog.tsx";
 import { openMove } from "../workspaces/move-dialog.tsx";
-import { isRemote } from "../workspaces/status.tsx";
+import { isRemote, isServing } from "../workspaces/status.tsx";
 import { RestartDialog } from "./restart-dialog.tsx";
 
 interface Props {
@@ -59,7 +59,7 @@ export function Actions({ workspace }: { workspace: Workspace }): ReactNode {
             run={() => openDialog(<RestartDialog id={id} />)}
           />
         )}
-        {launched && (status === "online" || status === "degraded") && (
+        {launched && isServing(workspace) && (
           <Action
             title="Sleep"
             detail="Stop its agent until the next message."

@@ -1,13 +1,15 @@
 import type { ReactNode } from "react";
 import type { Budget as Standing } from "../../src/protocol/budget.ts";
+import { daysThisMonth, dollars } from "../../src/protocol/spend.ts";
 import { ask, server } from "../api/server.ts";
 import { Switch } from "../design/choice.tsx";
 import { TextField } from "../design/field.tsx";
-import { dollars } from "../design/format.ts";
 import { Loaded, Section } from "../design/page.tsx";
 import { useLiveDraft } from "../editor/draft.ts";
 import { DraftForm } from "../editor/draft-form.tsx";
 import { readAgain, useRead } from "../panel/reads.ts";
+import { useUsage } from "../spend/queries.ts";
+import { UnpricedNotice } from "../spend/unpriced-notice.tsx";
 import { amountIn } from "./amounts.ts";
 
 const NEARLY_SPENT = 0.8;
@@ -71,6 +73,11 @@ function Limits({ id, standing }: { id: string; standing: Standing }): ReactNode
   );
 }
 
+function Uncounted({ id, team }: { id: string; team: boolean }): ReactNode {
+  const calls = useUsage(id, daysThisMonth(), team).data?.total.unpriced_calls;
+  return calls ? <UnpricedNotice calls={calls} /> : null;
+}
+
 export function Budget({ id }: { id: string }): ReactNode {
   const budget = useRead(id, ["budget"], () => ask(server.workspaces({ id }).budget.get()));
   return (
@@ -92,6 +99,7 @@ export function Budget({ id }: { id: string }): ReactNode {
                 format={(tokens) => tokens.toLocaleString("en")}
               />
             </div>
+            <Uncounted id={id} team={standing.include_team} />
             <Limits id={id} standing={standing} />
           </div>
         )}

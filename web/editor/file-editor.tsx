@@ -3,16 +3,15 @@ import { type ReactNode, useEffect } from "react";
 import { Button } from "../design/button.tsx";
 import { sentence } from "../design/format.ts";
 import { Failure, Notice } from "../design/notice.tsx";
+import { onDemand } from "../design/on-demand.tsx";
 import { CONFIGS, type Place, readText, saveText } from "../files/store.ts";
-import { onDemand } from "../panel/on-demand.tsx";
-import { Arriving, Broken } from "../panel/placeholders.tsx";
 import { useUnsaved } from "../state/unsaved.ts";
 import type { CodeProps } from "./codemirror.tsx";
 import { useKept } from "./draft.ts";
 import { SaveBar } from "./draft-form.tsx";
 import type { Fault } from "./faults.ts";
 
-const Code = onDemand<CodeProps>(async () => (await import("./codemirror.tsx")).CodeMirror, Arriving, Broken);
+const Code = onDemand<CodeProps>(async () => (await import("./codemirror.tsx")).CodeMirror);
 
 interface Edit {
   text: string;

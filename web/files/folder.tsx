@@ -4,13 +4,15 @@ import { type ReactNode, useState } from "react";
 import { Badge } from "../design/badge.tsx";
 import { Button, IconButton } from "../design/button.tsx";
 import { openDialog } from "../design/dialog.tsx";
+import { sizeOf } from "../design/format.ts";
 import { Empty, Failure } from "../design/notice.tsx";
 import { Loaded } from "../design/page.tsx";
 import { placeHref } from "./address.ts";
 import { Bar, DeleteButton, DownloadLink } from "./bar.tsx";
+import { useFileDrop } from "./drop.ts";
 import { NewFileDialog } from "./new-file.tsx";
-import { pickFiles, useFileDrop } from "./picking.ts";
-import { below, CONFIGS, type Listed, type Place, sizeOf, useListing } from "./store.ts";
+import { pickFiles } from "./picking.ts";
+import { below, CONFIGS, type Listed, type Place, useListing } from "./store.ts";
 import { upload } from "./upload.ts";
 
 const ROWS_AT_ONCE = 200;

@@ -1,13 +1,17 @@
-import { type DragEvent, useState } from "react";
+/** What tools leave in a folder. */
+export const CLUTTER = /(^|\/)(\.git|node_modules|__pycache__|\.DS_Store|Thumbs\.db)(\/|$)/;
 
-const MAX_TEXT_BYTES = 5 * 1024 * 1024;
-const UNWANTED = /(^|\/)(\.git|node_modules|__pycache__|\.DS_Store)(\/|$)/;
+interface Wanted {
+  folder?: boolean;
+  /** One file with one of these endings, in place of any number of any kind. */
+  accept?: string;
+}
 
 /** Opens the system's picker. `onFiles` is not called if the user cancels it. */
-export function pickFiles(onFiles: (files: File[]) => void, { folder = false } = {}): void {
-  const input = Object.assign(document.createElement("input"), { type: "file", multiple: true });
+export function pickFiles(onFiles: (files: File[]) => void, { folder = false, accept = "" }: Wanted = {}): void {
+  const input = Object.assign(document.createElement("input"), { type: "file", accept, multiple: !accept });
   input.webkitdirectory = folder;
-  input.onchange = () => onFiles([...(input.files ?? [])].filter((file) => !UNWANTED.test(file.webkitRelativePath)));
+  input.onchange = () => onFiles([...(input.files ?? [])].filter((file) => !CLUTTER.test(file.webkitRelativePath)));
   input.click();
 }
 
@@ -21,45 +25,18 @@ export function bytesOf(file: File): Promise<ArrayBuffer> {
   });
 }
 
-/** UTF-8 as it is, or UTF-16 with its mark. Throws for anything else, which the server could not be sent whole. */
-export async function textIn(file: File): Promise<string> {
-  if (file.size > MAX_TEXT_BYTES) throw new Error(`"${pathOf(file)}" is larger than 5 MiB, so nothing was uploaded`);
-  const bytes = new Uint8Array(await bytesOf(file));
-  const wide = { "255,254": "utf-16le", "254,255": "utf-16be" }[bytes.subarray(0, 2).join()];
+/** Null unless they are text in that encoding. A UTF-8 mark is kept. */
+export function decoded(bytes: Uint8Array, encoding = "utf-8"): string | null {
   try {
-    const text = new TextDecoder(wide, { fatal: true, ignoreBOM: !wide }).decode(bytes);
-    if (!text.includes("\0")) return text;
-  } catch {}
-  throw new Error(
-    `"${pathOf(file)}" is not text in UTF-8 or UTF-16, so nothing was uploaded; to hand it to the agent, attach it in Chat`,
-  );
+    const text = new TextDecoder(encoding, { fatal: true, ignoreBOM: encoding === "utf-8" }).decode(bytes);
+    return text.includes("\0") ? null : text;
+  } catch {
+    return null;
+  }
 }
 
-type DropProps = Record<`on${"DragEnter" | "DragOver" | "DragLeave" | "Drop"}`, (event: DragEvent) => void> & {
-  "data-drop"?: string;
-};
-
-/** Props for an element that takes dropped files, and shows `invitation` while some hover over it. */
-export function useFileDrop(invitation: string, onFiles: (files: File[]) => void): DropProps {
-  const [hovering, setHovering] = useState(false);
-  const withFiles = (act: (event: DragEvent) => void) => (event: DragEvent) => {
-    if (!event.dataTransfer.types.includes("Files")) return;
-    event.preventDefault();
-    // The page around it would import them as a team.
-    event.stopPropagation();
-    act(event);
-  };
-  const hover = withFiles(() => setHovering(true));
-  return {
-    "data-drop": hovering ? invitation : undefined,
-    onDragEnter: hover,
-    onDragOver: hover,
-    onDragLeave: withFiles(({ currentTarget, relatedTarget }) =>
-      setHovering(currentTarget.contains(relatedTarget as Node | null)),
-    ),
-    onDrop: withFiles(({ dataTransfer }) => {
-      setHovering(false);
-      onFiles([...dataTransfer.files]);
-    }),
-  };
+/** UTF-8 as it is, or UTF-16 with its mark. Null for anything else, which the server could not be sent whole. */
+export async function textIn(file: File): Promise<string | null> {
+  const bytes = new Uint8Array(await bytesOf(file));
+  return decoded(bytes, { "255,254": "utf-16le", "254,255": "utf-16be" }[bytes.subarray(0, 2).join()]);
 }

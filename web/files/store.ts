@@ -80,9 +80,3 @@ export function isNotText(error: Error | null): boolean {
 export function downloadHref(id: string, absolute: string): string {
   return `${server.workspaces({ id }).chat.download["~path"]}?${new URLSearchParams({ path: absolute })}`;
 }
-
-export function sizeOf(bytes: number): string {
-  const power = Math.min(3, Math.floor(Math.log2(Math.max(bytes, 1)) / 10));
-  const amount = bytes / 1024 ** power;
-  return `${Number(amount.toFixed(amount < 10 ? 1 : 0))} ${["B", "KiB", "MiB", "GiB"][power]}`;
-}

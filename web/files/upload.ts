@@ -1,3 +1,4 @@
+import { MIB } from "../../src/protocol/sizes.ts";
 import { confirmAction } from "../design/confirm.tsx";
 import { count } from "../design/format.ts";
 import { toast } from "../design/toast.tsx";
@@ -5,6 +6,16 @@ import { pathOf, textIn } from "./picking.ts";
 import { below, inConfigs, listFiles, saveTexts } from "./store.ts";
 
 const NAMED = 5;
+const MAX_TEXT_BYTES = 5 * MIB;
+
+async function requireText(file: File): Promise<string> {
+  if (file.size > MAX_TEXT_BYTES) throw new Error(`"${pathOf(file)}" is larger than 5 MiB, so nothing was uploaded`);
+  const text = await textIn(file);
+  if (text !== null) return text;
+  throw new Error(
+    `"${pathOf(file)}" is not text in UTF-8 or UTF-16, so nothing was uploaded; to hand it to the agent, attach it in Chat`,
+  );
+}
 
 /** Those of `paths` that the config folder holds already. */
 export async function presentAmong(id: string, paths: string[]): Promise<string[]> {
@@ -20,7 +31,7 @@ export async function presentAmong(id: string, paths: string[]): Promise<string[
 export async function upload(id: string, folder: string, files: File[]): Promise<boolean> {
   if (files.length === 0) throw new Error("that folder holds no file");
   const texts: Record<string, string> = {};
-  for (const file of files) texts[below(folder, pathOf(file))] = await textIn(file);
+  for (const file of files) texts[below(folder, pathOf(file))] = await requireText(file);
   const present = await presentAmong(id, Object.keys(texts));
   const more = present.length > NAMED ? ` and ${present.length - NAMED} more` : "";
   const agreed =

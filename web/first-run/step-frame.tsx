@@ -1,6 +1,6 @@
 import { Check } from "lucide-react";
 import type { ReactNode } from "react";
-import { Brand } from "../design/avatar.tsx";
+import { Brand } from "../design/brand.tsx";
 import { ThemeButton } from "../design/theme.tsx";
 import { OrgSwitcher } from "../hosted/org-switcher.tsx";
 import { useModelSetup } from "../models/queries.ts";

@@ -1,27 +1,21 @@
 import { useMutation, useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
+import { askControlPlane, checkOut, manageBilling, type Org, PLAN_NAMES, type Plan } from "../api/control-plane.ts";
 import { Badge } from "../design/badge.tsx";
 import { Button } from "../design/button.tsx";
 import { Dialog } from "../design/dialog.tsx";
 import { List, Row } from "../design/list.tsx";
 import { Failure } from "../design/notice.tsx";
 import { Loaded } from "../design/page.tsx";
-import { askControlPlane, type Org } from "./control-plane.ts";
 
-const PLANS = { free: "Free", starter: "Starter", pro: "Pro" } as const;
-
-type Visit = "starter" | "pro" | "portal";
-
-function pageFor(org_slug: string, visit: Visit): Promise<{ url: string }> {
-  const back = location.href;
-  return visit === "portal"
-    ? askControlPlane("POST", "/billing/portal", { org_slug, return_url: back })
-    : askControlPlane("POST", "/billing/checkout", { org_slug, plan: visit, success_url: back, cancel_url: back });
-}
+type Visit = Plan | "portal";
 
 function Plans({ org }: { org: Org }): ReactNode {
   const leave = useMutation({
-    mutationFn: async (visit: Visit) => location.assign((await pageFor(org.slug, visit)).url),
+    mutationFn: (visit: Visit) =>
+      visit === "portal"
+        ? manageBilling(org.slug, location.href)
+        : checkOut(org.slug, visit, location.href, location.href),
   });
   const isOwner = org.role === "owner";
   const button = (visit: Visit, label: string): ReactNode =>
@@ -36,9 +30,9 @@ function Plans({ org }: { org: Org }): ReactNode {
         {(["free", "starter", "pro"] as const).map((plan) => (
           <Row
             key={plan}
-            title={PLANS[plan]}
+            title={PLAN_NAMES[plan]}
             marks={plan === org.plan && <Badge tone="accent">Current plan</Badge>}
-            actions={plan !== org.plan && plan !== "free" && button(plan, `Choose ${PLANS[plan]}`)}
+            actions={plan !== org.plan && plan !== "free" && button(plan, `Choose ${PLAN_NAMES[plan]}`)}
           />
         ))}
       </List>

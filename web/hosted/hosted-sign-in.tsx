@@ -1,12 +1,13 @@
 import { useMutation, useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
+import { entranceOf, type Org } from "../api/control-plane.ts";
 import { Button } from "../design/button.tsx";
 import { List, Row } from "../design/list.tsx";
 import { Failure, Loading } from "../design/notice.tsx";
 import { StepFrame } from "../first-run/step-frame.tsx";
 import { returnPath } from "../session/return-path.ts";
 import { TokenForm } from "../session/token-form.tsx";
-import { account, endAccountSession, entranceOf, type Hosting, type Org } from "./control-plane.ts";
+import { account, endAccountSession, type Hosting } from "./control-plane.ts";
 
 function enter(way: "login" | "signup"): void {
   const return_to = returnPath() ?? location.pathname + location.search + location.hash;

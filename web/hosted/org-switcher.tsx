@@ -1,12 +1,13 @@
 import { useQuery } from "@tanstack/react-query";
 import { Building2, Check, ChevronsUpDown, CreditCard, Settings2 } from "lucide-react";
 import type { ReactNode } from "react";
+import { entranceOf, type Org } from "../api/control-plane.ts";
 import { Button } from "../design/button.tsx";
 import { openDialog } from "../design/dialog.tsx";
 import { Menu, type MenuEntry } from "../design/menu.tsx";
 import { useStore } from "../state/store.ts";
 import { BillingDialog } from "./billing-dialog.tsx";
-import { account, entranceOf, type Hosting, hosting, type Org } from "./control-plane.ts";
+import { account, type Hosting, hosting } from "./control-plane.ts";
 
 const NOT_READY: Record<Org["status"], string> = {
   running: "",

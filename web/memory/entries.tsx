@@ -14,7 +14,8 @@ import { Loaded } from "../design/page.tsx";
 import { RemoveButton } from "../design/remove-button.tsx";
 import { SearchBox } from "../design/search-box.tsx";
 import { RelativeTime } from "../design/time.tsx";
-import { changesList, refresh, useLiveQuery } from "../views/live-query.ts";
+import { refresh } from "../state/queries.ts";
+import { changesList, useLiveQuery } from "../views/live-query.ts";
 import { readValue } from "./entry-value.ts";
 
 const MOST_SHOWN = 200;

@@ -13,9 +13,11 @@ import { List } from "../design/list.tsx";
 import { Empty } from "../design/notice.tsx";
 import { Loaded } from "../design/page.tsx";
 import { RemoveButton } from "../design/remove-button.tsx";
-import { SearchBox, useSettled } from "../design/search-box.tsx";
+import { SearchBox } from "../design/search-box.tsx";
 import { RelativeTime } from "../design/time.tsx";
-import { changesList, refresh, useLiveQuery } from "../views/live-query.ts";
+import { refresh } from "../state/queries.ts";
+import { useSettled } from "../state/settled.ts";
+import { changesList, useLiveQuery } from "../views/live-query.ts";
 import { Name } from "../views/names.tsx";
 import { useWorkspace } from "../workspaces/fleet.ts";
 

@@ -1,7 +1,7 @@
 import { queryOptions, useQuery } from "@tanstack/react-query";
 import type { ModelSettings, Provider } from "../../src/protocol/models.ts";
 import { ask, server } from "../api/server.ts";
-import { queryClient } from "../state/queries.ts";
+import { refresh } from "../state/queries.ts";
 
 export interface ModelSetup {
   providers: Provider[];
@@ -29,7 +29,7 @@ export function useModelSetup(): ModelSetup | undefined {
 }
 
 export function refreshSettings(): Promise<void> {
-  return queryClient.invalidateQueries({ queryKey: ["settings"] });
+  return refresh("settings");
 }
 
 /** Each table that is given replaces the saved one whole, so `change` starts from the server's latest. */

@@ -36,7 +36,6 @@ function Header({ workspace, close }: { workspace: Workspace; close(): void }): 
         </div>
         <div className="panel-actions">
           <span className="panel-shortcuts">
-            {" "}
             {!remote && <LogsButton id={id} iconOnly />}
             {!remote && status !== "paused" && <LifecycleButton id={id} action="restart" label="Restart" iconOnly />}
             {status !== "paused" && <LifecycleButton id={id} action="pause" label="Pause, with its team" iconOnly />}

@@ -1,7 +1,7 @@
 import { type UseQueryResult, useQuery } from "@tanstack/react-query";
 import { isFinal } from "../../src/protocol/task-state.ts";
 import { onEvent } from "../state/live.ts";
-import { queryClient } from "../state/queries.ts";
+import { refresh } from "../state/queries.ts";
 
 const AFTER_A_CHANGE_MS = 50;
 const AFTER_A_TASK_MS = 1500;
@@ -16,7 +16,7 @@ export function useRead<T>(id: string, what: string[], read: () => Promise<T>): 
 }
 
 export function readAgain(id: string): Promise<void> {
-  return queryClient.invalidateQueries({ queryKey: readKey(id) });
+  return refresh(...readKey(id));
 }
 
 /** Keeps the workspace's reads current until the returned function is called. */

@@ -1,8 +1,6 @@
 import { Tabs } from "radix-ui";
 import { type ReactNode, useEffect, useState } from "react";
-import { Boundary } from "../design/boundary.tsx";
-import { selectTab, useTab } from "../state/route.ts";
-import { Broken } from "./placeholders.tsx";
+import { selectWorkspace, useTab } from "../state/route.ts";
 import { followReads } from "./reads.ts";
 import { TABS, type Tab } from "./tabs.ts";
 
@@ -16,9 +14,7 @@ function Content({ id, tab, active }: { id: string; tab: Tab; active: boolean })
       forceMount={kept || undefined}
       hidden={!active}
     >
-      <Boundary fallback={<Broken />}>
-        <tab.Body id={id} />
-      </Boundary>
+      <tab.Body id={id} />
     </Tabs.Content>
   );
 }
@@ -32,7 +28,7 @@ export function Tabbed({ id }: { id: string }): ReactNode {
     <Tabs.Root
       className="panel-tabs"
       value={active.name}
-      onValueChange={(name) => selectTab(name)}
+      onValueChange={(name) => selectWorkspace(id, name)}
       activationMode="manual"
     >
       <Tabs.List aria-label="Workspace">

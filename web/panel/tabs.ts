@@ -12,8 +12,7 @@ import {
   SquareTerminal,
 } from "lucide-react";
 import type { ComponentType } from "react";
-import { onDemand } from "./on-demand.tsx";
-import { Arriving, Broken } from "./placeholders.tsx";
+import { onDemand } from "../design/on-demand.tsx";
 
 type Body = ComponentType<{ id: string }>;
 
@@ -30,7 +29,7 @@ export interface Tab {
 }
 
 function tab(label: string, icon: LucideIcon, load: () => Promise<Body>, traits?: Pick<Tab, "fills" | "stays">): Tab {
-  return { name: label.toLowerCase(), label, icon, Body: onDemand(load, Arriving, Broken), ...traits };
+  return { name: label.toLowerCase(), label, icon, Body: onDemand(load), ...traits };
 }
 
 export const TABS: [Tab, ...Tab[]] = [

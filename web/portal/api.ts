@@ -1,8 +1,6 @@
 import { QueryClient } from "@tanstack/react-query";
-import { refusal, unreachable } from "../api/request.ts";
-
-export const PLAN_NAMES = { free: "Free", starter: "Starter", pro: "Pro" } as const;
-export type Plan = keyof typeof PLAN_NAMES;
+import { askControlPlane, checkOut, isSignedOut, type Plan } from "../api/control-plane.ts";
+import { signedIn } from "../api/request.ts";
 
 export interface Site {
   domain: string;
@@ -11,31 +9,17 @@ export interface Site {
   billing: boolean;
 }
 
-export interface User {
-  user_id: string;
-  email: string | null;
-}
-
-export interface Org {
-  slug: string;
-  name: string;
-  plan: Plan;
-  status: "awaiting_payment" | "provisioning" | "running" | "failed";
-  url: string;
-  role: "owner" | "member";
-  erasing?: true;
-}
-
+/** Unlike the canvas, this page has no events, and so reads again when the user comes back to it. */
 export const queries = new QueryClient({ defaultOptions: { queries: { retry: false } } });
 
-export async function call<T>(method: string, path: string, body?: unknown): Promise<T> {
-  const headers = { "content-type": "application/json" };
-  const response = await fetch(`/cp${path}`, { method, headers, body: JSON.stringify(body) }).catch(() => {
-    throw unreachable();
-  });
-  const answer = await response.json().catch(() => null);
-  if (!response.ok) throw refusal(response.status, answer);
-  return answer;
+/** Here the account is the only session, so its end brings back the sign-in page. */
+function noteSignOut(error: unknown): never {
+  if (isSignedOut(error)) signedIn.set(false);
+  throw error;
+}
+
+export function call<Answer>(method: string, path: string, body?: unknown): Promise<Answer> {
+  return askControlPlane<Answer>(method, path, body).catch(noteSignOut);
 }
 
 export function refreshOrgs(): Promise<void> {
@@ -43,12 +27,6 @@ export function refreshOrgs(): Promise<void> {
 }
 
 /** Stripe sends the user back to this page, which then waits for the payment to be reported. */
-export async function pay(slug: string, plan: Plan): Promise<void> {
-  const back = { success_url: `${location.origin}/?paid=${slug}`, cancel_url: location.origin };
-  location.assign((await call<{ url: string }>("POST", "/billing/checkout", { org_slug: slug, plan, ...back })).url);
-}
-
-export async function manageBilling(slug: string): Promise<void> {
-  const request = { org_slug: slug, return_url: location.origin };
-  location.assign((await call<{ url: string }>("POST", "/billing/portal", request)).url);
+export function pay(slug: string, plan: Plan): Promise<void> {
+  return checkOut(slug, plan, `${location.origin}/?paid=${slug}`, location.origin).catch(noteSignOut);
 }

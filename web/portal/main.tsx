@@ -2,14 +2,15 @@ import { QueryClientProvider, useMutation, useQuery } from "@tanstack/react-quer
 import { LogOut } from "lucide-react";
 import type { ReactNode } from "react";
 import { createRoot } from "react-dom/client";
+import type { User } from "../api/control-plane.ts";
 import { signedIn } from "../api/request.ts";
-import { Brand } from "../design/avatar.tsx";
+import { Brand } from "../design/brand.tsx";
 import { IconButton } from "../design/button.tsx";
 import { DialogOutlet } from "../design/dialog.tsx";
 import { Failure, Notice } from "../design/notice.tsx";
 import { restoreTheme, ThemeButton } from "../design/theme.tsx";
 import { useStore } from "../state/store.ts";
-import { call, queries, type Site, type User } from "./api.ts";
+import { call, queries, type Site } from "./api.ts";
 import { Orgs } from "./orgs.tsx";
 
 function SignIn({ site }: { site: Site }): ReactNode {

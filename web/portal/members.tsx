@@ -1,5 +1,6 @@
 import { useMutation, useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
+import type { Org, User } from "../api/control-plane.ts";
 import { Avatar } from "../design/avatar.tsx";
 import { Badge } from "../design/badge.tsx";
 import { Button } from "../design/button.tsx";
@@ -9,7 +10,7 @@ import { closeDialog, Dialog } from "../design/dialog.tsx";
 import { Form, TextField } from "../design/field.tsx";
 import { List, Row } from "../design/list.tsx";
 import { Loaded } from "../design/page.tsx";
-import { call, type Org, refreshOrgs, type User } from "./api.ts";
+import { call, refreshOrgs } from "./api.ts";
 
 interface Member {
   id: string;

@@ -1,10 +1,11 @@
 import { useMutation, useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
+import { type Org, PLAN_NAMES, type Plan } from "../api/control-plane.ts";
 import { Button } from "../design/button.tsx";
 import { Segments } from "../design/choice.tsx";
 import { Form, placeRefusal, TextField } from "../design/field.tsx";
 import { Failure } from "../design/notice.tsx";
-import { call, type Org, PLAN_NAMES, type Plan, pay, refreshOrgs, type Site } from "./api.ts";
+import { call, pay, refreshOrgs, type Site } from "./api.ts";
 
 function slugFrom(name: string): string {
   const plain = name.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();

@@ -1,6 +1,7 @@
 import { useMutation, useQuery } from "@tanstack/react-query";
 import { CreditCard, Download, Ellipsis, Sparkles, Trash2, Users } from "lucide-react";
 import { type ReactNode, useState } from "react";
+import { manageBilling, type Org, PLAN_NAMES, type User } from "../api/control-plane.ts";
 import { Avatar } from "../design/avatar.tsx";
 import { Badge } from "../design/badge.tsx";
 import { Button, IconButton } from "../design/button.tsx";
@@ -9,7 +10,8 @@ import { Form, TextField } from "../design/field.tsx";
 import { Row } from "../design/list.tsx";
 import { Menu } from "../design/menu.tsx";
 import { Failure } from "../design/notice.tsx";
-import { call, manageBilling, type Org, PLAN_NAMES, pay, refreshOrgs, type User } from "./api.ts";
+import { saveJsonAs } from "../files/save.ts";
+import { call, pay, refreshOrgs } from "./api.ts";
 import { MembersDialog } from "./members.tsx";
 
 const STATUS_BADGES = {
@@ -20,10 +22,7 @@ const STATUS_BADGES = {
 };
 
 async function download({ slug }: Org): Promise<void> {
-  const text = JSON.stringify(await call("GET", `/orgs/${slug}/export`), null, 2);
-  const href = URL.createObjectURL(new Blob([text], { type: "application/json" }));
-  Object.assign(document.createElement("a"), { href, download: `${slug}.json` }).click();
-  URL.revokeObjectURL(href);
+  saveJsonAs(`${slug}.json`, await call("GET", `/orgs/${slug}/export`));
 }
 
 function DeleteDialog({ org: { slug, name } }: { org: Org }): ReactNode {
@@ -80,7 +79,11 @@ export function OrgRow({
     bills && plan !== "pro" && upgrade("pro"),
     bills &&
       plan !== "free" &&
-      !unpaid && { label: "Manage billing", icon: CreditCard, run: () => act.mutate(() => manageBilling(slug)) },
+      !unpaid && {
+        label: "Manage billing",
+        icon: CreditCard,
+        run: () => act.mutate(() => manageBilling(slug, location.origin)),
+      },
     owns && { label: "Export account data", icon: Download, run: () => act.mutate(() => download(org)) },
     owns && ("separator" as const),
     owns && { label: "Delete", icon: Trash2, danger: true, run: () => openDialog(<DeleteDialog org={org} />) },

@@ -1,12 +1,13 @@
 import { useQuery } from "@tanstack/react-query";
 import { Plus } from "lucide-react";
 import { type ReactNode, useEffect, useState } from "react";
+import { entranceOf, type Org, type User } from "../api/control-plane.ts";
 import { Button } from "../design/button.tsx";
 import { closeDialog, Dialog, openDialog } from "../design/dialog.tsx";
 import { List } from "../design/list.tsx";
 import { Notice } from "../design/notice.tsx";
 import { Loaded } from "../design/page.tsx";
-import { call, type Org, type Site, type User } from "./api.ts";
+import { call, type Site } from "./api.ts";
 import { NewOrg } from "./new-org.tsx";
 import { OrgRow } from "./org-row.tsx";
 
@@ -18,8 +19,8 @@ const awaitsStripe = ({ slug, plan, status }: Org): boolean =>
   slug === paidFor && (plan === "free" || status === "awaiting_payment");
 
 /** Through the org's own sign-in, where this page's cookie does not reach its host. */
-function entrance({ url }: Org, site: Site): string {
-  return site.shares_cookie ? url : `${url}/cp/auth/login`;
+function entrance(org: Org, site: Site): string {
+  return site.shares_cookie ? org.url : entranceOf(org);
 }
 
 export function Orgs({ site, user }: { site: Site; user: User }): ReactNode {

@@ -12,6 +12,7 @@ import { Notice, Reason } from "../design/notice.tsx";
 import { Loaded } from "../design/page.tsx";
 import { selectWorkspace } from "../state/route.ts";
 import { useWorkspace } from "../workspaces/fleet.ts";
+import { isServing } from "../workspaces/status.tsx";
 
 const WAYS = [
   {
@@ -49,7 +50,7 @@ export function ConnectionDialog({ id, firstToken }: { id: string; firstToken?: 
   const [way, setWay] = useState<Way>(WAYS[0]);
   const { external } = server.workspaces({ id });
   const query = useQuery({ queryKey: ["join", id], queryFn: () => ask(external.connection.get()) });
-  const arrived = workspace?.status === "online" || workspace?.status === "degraded";
+  const arrived = workspace && isServing(workspace);
 
   const replaceToken = (): unknown =>
     confirmAction({

@@ -6,8 +6,8 @@ import { Button } from "../design/button.tsx";
 import { TextArea, TextField } from "../design/field.tsx";
 import { FormDialog, useDraft } from "../design/form-dialog.tsx";
 import { Reason } from "../design/notice.tsx";
-import { useSettled } from "../design/search-box.tsx";
-import { refresh } from "../views/live-query.ts";
+import { refresh } from "../state/queries.ts";
+import { useSettled } from "../state/settled.ts";
 import { inWords } from "./in-words.ts";
 
 const USUAL = {

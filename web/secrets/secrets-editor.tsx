@@ -11,7 +11,8 @@ import { List, Row } from "../design/list.tsx";
 import { Loaded, NoRows, Section } from "../design/page.tsx";
 import { RemoveButton } from "../design/remove-button.tsx";
 import { RelativeTime } from "../design/time.tsx";
-import { refresh, useLiveQuery } from "../views/live-query.ts";
+import { refresh } from "../state/queries.ts";
+import { useLiveQuery } from "../views/live-query.ts";
 
 const routesOf = (id?: string) => (id ? server.workspaces({ id }).secrets : server.settings.secrets);
 

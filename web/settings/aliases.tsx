@@ -7,6 +7,7 @@ import { FormDialog, useDraft } from "../design/form-dialog.tsx";
 import { List, Row } from "../design/list.tsx";
 import { NoRows, Section } from "../design/page.tsx";
 import { RemoveButton } from "../design/remove-button.tsx";
+import { ModelField } from "../models/model-field.tsx";
 import { changeModelSettings, replaced } from "../models/queries.ts";
 
 function AliasDialog({ alias: before, model = "" }: { alias?: string; model?: string }): ReactNode {
@@ -21,7 +22,7 @@ function AliasDialog({ alias: before, model = "" }: { alias?: string; model?: st
   return (
     <FormDialog title={before ? "Edit the alias" : "Add an alias"} action="Save" draft={draft}>
       <TextField label="Alias" required placeholder="fast" {...draft.bind("alias")} />
-      <TextField label="Model" required placeholder="provider:model" {...draft.bind("model")} />
+      <ModelField required placeholder="provider:model" {...draft.bind("model")} />
     </FormDialog>
   );
 }

@@ -11,7 +11,8 @@ import { Notice } from "../design/notice.tsx";
 import { Loaded, NoRows, Section } from "../design/page.tsx";
 import { RemoveButton } from "../design/remove-button.tsx";
 import { RelativeTime } from "../design/time.tsx";
-import { changesList, refresh, useLiveQuery } from "../views/live-query.ts";
+import { refresh } from "../state/queries.ts";
+import { changesList, useLiveQuery } from "../views/live-query.ts";
 
 const reread = (): Promise<void> => refresh("api-keys");
 

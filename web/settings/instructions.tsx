@@ -12,7 +12,8 @@ import { List, Row } from "../design/list.tsx";
 import { Failure } from "../design/notice.tsx";
 import { Loaded, NoRows, Section } from "../design/page.tsx";
 import { RemoveButton } from "../design/remove-button.tsx";
-import { refresh, useLiveQuery } from "../views/live-query.ts";
+import { refresh } from "../state/queries.ts";
+import { useLiveQuery } from "../views/live-query.ts";
 import { Name, useWorkspaceOptions } from "../views/names.tsx";
 
 const reread = (): Promise<void> => refresh("instructions");

@@ -1,18 +1,19 @@
 import { useMutation } from "@tanstack/react-query";
-import { Download } from "lucide-react";
+import { Download, Upload } from "lucide-react";
 import type { ReactNode } from "react";
+import { tryJson } from "../../src/protocol/wire.ts";
 import { ask, server } from "../api/server.ts";
 import { Button } from "../design/button.tsx";
 import { count } from "../design/format.ts";
 import { Failure, Notice } from "../design/notice.tsx";
 import { Section } from "../design/page.tsx";
-import { PickButton } from "../design/pick-button.tsx";
+import { pickFiles, textIn } from "../files/picking.ts";
 
 const routes = server.admin.memories;
 
-async function restore([file]: [File, ...File[]]) {
-  const entries: unknown = await new Response(file).json().catch(() => null);
-  if (!Array.isArray(entries)) throw new Error(`${file.name} is not a JSON list. Choose a file that Export made.`);
+async function restore([file]: File[]) {
+  const entries = tryJson((file && (await textIn(file)))?.replace(/^\uFEFF/, "") ?? "");
+  if (!Array.isArray(entries)) throw new Error("That is not a JSON list. Choose a file that Export made.");
   return ask(routes.import.post(entries));
 }
 
@@ -34,9 +35,9 @@ export function MemoryBackup(): ReactNode {
           <Download />
           Export
         </a>
-        <PickButton accept=".json" busy={load.isPending} onPicked={load.mutate}>
+        <Button icon={Upload} busy={load.isPending} onClick={() => pickFiles(load.mutate, { accept: ".json" })}>
           Import
-        </PickButton>
+        </Button>
         <Button busy={copy.isPending} onClick={() => copy.mutate(false)}>
           Compare with the sidecar
         </Button>

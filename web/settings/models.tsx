@@ -6,7 +6,6 @@ import { ask } from "../api/server.ts";
 import { Badge } from "../design/badge.tsx";
 import { Button, IconButton } from "../design/button.tsx";
 import { closeDialog, Dialog, openDialog } from "../design/dialog.tsx";
-import { TextField } from "../design/field.tsx";
 import { FormDialog, useDraft } from "../design/form-dialog.tsx";
 import { count } from "../design/format.ts";
 import { List, Row } from "../design/list.tsx";
@@ -14,6 +13,7 @@ import { Failure, Notice, Reason } from "../design/notice.tsx";
 import { Loaded, NoRows, Section } from "../design/page.tsx";
 import { RemoveButton } from "../design/remove-button.tsx";
 import { ConnectModel } from "../models/connect-model.tsx";
+import { ModelField } from "../models/model-field.tsx";
 import {
   changeModelSettings,
   type ModelSetup,
@@ -69,15 +69,7 @@ function ProviderRow({ provider }: { provider: Provider }): ReactNode {
   );
 }
 
-function DefaultDialog({ setup: { settings, providers } }: { setup: ModelSetup }): ReactNode {
-  const offered = useQuery({
-    queryKey: ["offered-models"],
-    async queryFn() {
-      const modelsOf = async ({ name }: Provider) =>
-        (await ask(providerRoutes(name).test.post())).models.map((model) => `${name}:${model}`);
-      return (await Promise.all(providers.map(modelsOf))).flat();
-    },
-  });
+function DefaultDialog({ setup: { settings } }: { setup: ModelSetup }): ReactNode {
   const draft = useDraft({
     initial: { model: settings.default_model },
     named: { model: /default_model/ },
@@ -85,18 +77,10 @@ function DefaultDialog({ setup: { settings, providers } }: { setup: ModelSetup }
   });
   return (
     <FormDialog title="Default model" action="Save" draft={draft}>
-      <TextField
-        label="Model"
-        data-first
-        list="offered-models"
+      <ModelField
         hint="As provider:model, or an alias. Clear it to see all that are offered."
         {...draft.bind("model")}
       />
-      <datalist id="offered-models">
-        {[...Object.keys(settings.aliases), ...(offered.data ?? [])].map((model) => (
-          <option key={model} value={model} />
-        ))}
-      </datalist>
     </FormDialog>
   );
 }

@@ -1,60 +1,13 @@
 import { Puzzle } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { ask, server } from "../api/server.ts";
-import { Button } from "../design/button.tsx";
 import { Filter } from "../design/choice.tsx";
-import { openDialog } from "../design/dialog.tsx";
-import { TextArea } from "../design/field.tsx";
-import { FormDialog, useDraft } from "../design/form-dialog.tsx";
 import { List, Row } from "../design/list.tsx";
 import { Loaded, NoRows, Section } from "../design/page.tsx";
-import { refresh, useLiveQuery } from "../views/live-query.ts";
+import { Allowlist } from "../skills/allowlist.tsx";
+import { unlessUnsaved } from "../state/unsaved.ts";
+import { useLiveQuery } from "../views/live-query.ts";
 import { useWorkspaceOptions } from "../views/names.tsx";
-
-function AllowlistDialog({ id, allowed }: { id: string; allowed: string[] }): ReactNode {
-  const draft = useDraft({
-    initial: { names: allowed.join("\n") },
-    named: { names: /plugin/ },
-    async save({ names }) {
-      const plugins = names.split(/[\s,]+/).filter(Boolean);
-      await ask(server.orgs({ id }).plugins.allowlist.put({ plugins, enabled_by: "canvas" }));
-      await refresh("allowlist", id);
-    },
-  });
-  return (
-    <FormDialog title="Allowed plugins" action="Save" draft={draft}>
-      <TextArea
-        label="Names"
-        data-first
-        rows={8}
-        spellCheck={false}
-        hint="One on each line. An empty list allows every plugin."
-        {...draft.bind("names")}
-      />
-    </FormDialog>
-  );
-}
-
-function Allowlist({ id }: { id: string }): ReactNode {
-  const query = useLiveQuery(["allowlist", id], () => ask(server.orgs({ id }).plugins.allowlist.get()));
-  return (
-    <Loaded query={query} what="the list">
-      {({ plugins }) => {
-        const allowed = plugins.map(({ plugin_name }) => plugin_name);
-        return (
-          <div className="row box">
-            <p className="grow prose">
-              {allowed.length > 0 ? `Only ${allowed.join(", ")}` : "Every plugin is allowed."}
-            </p>
-            <Button compact onClick={() => openDialog(<AllowlistDialog id={id} allowed={allowed} />)}>
-              Edit the list
-            </Button>
-          </div>
-        );
-      }}
-    </Loaded>
-  );
-}
 
 export function Plugins(): ReactNode {
   const roots = useWorkspaceOptions({ rootsOnly: true });
@@ -64,9 +17,18 @@ export function Plugins(): ReactNode {
   return (
     <>
       <Section
-        title="Allowed plugins"
+        title="Allowlist"
         hint="What a top-level workspace and everyone below it may install."
-        actions={id && <Filter label="Top-level workspace" value={id} options={roots} onValue={choose} />}
+        actions={
+          id && (
+            <Filter
+              label="Top-level workspace"
+              value={id}
+              options={roots}
+              onValue={(root) => unlessUnsaved(() => choose(root))}
+            />
+          )
+        }
       >
         {id ? <Allowlist key={id} id={id} /> : <NoRows>Add an agent on the chart first.</NoRows>}
       </Section>

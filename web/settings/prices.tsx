@@ -9,7 +9,7 @@ import { FormDialog, useDraft } from "../design/form-dialog.tsx";
 import { List, Row } from "../design/list.tsx";
 import { NoRows, Section } from "../design/page.tsx";
 import { RemoveButton } from "../design/remove-button.tsx";
-import { DOLLARS } from "../models/price.tsx";
+import { ModelField } from "../models/model-field.tsx";
 import { changeModelSettings, type ModelSetup, replaced } from "../models/queries.ts";
 
 function PriceDialog({ model: before, settings }: { model?: string; settings: ModelSettings }): ReactNode {
@@ -34,10 +34,16 @@ function PriceDialog({ model: before, settings }: { model?: string; settings: Mo
       })),
   });
   const { input, output, window } = draft.values;
-  const dollars = { ...DOLLARS, required: Boolean(input || output || !window), hint: "US dollars per million tokens" };
+  const dollars = {
+    type: "number",
+    min: 0,
+    step: "any",
+    required: Boolean(input || output || !window),
+    hint: "US dollars per million tokens",
+  };
   return (
     <FormDialog title={before ? "Edit the price" : "Add a price"} action="Save" draft={draft}>
-      <TextField label="Model" required placeholder="provider:model" {...draft.bind("model")} />
+      <ModelField required placeholder="provider:model" {...draft.bind("model")} />
       <div className="field-pair">
         <TextField label="Input" {...dollars} {...draft.bind("input")} />
         <TextField label="Output" {...dollars} {...draft.bind("output")} />

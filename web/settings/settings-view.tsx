@@ -5,6 +5,7 @@ import { useRest, viewHref } from "../state/route.ts";
 import { ApiKeys } from "./api-keys.tsx";
 import { Instructions } from "./instructions.tsx";
 import { Models } from "./models.tsx";
+import { PARTS, type PartId } from "./parts.ts";
 import { Plugins } from "./plugins.tsx";
 import { System } from "./system.tsx";
 import { Templates } from "./templates.tsx";
@@ -15,21 +16,20 @@ function Secrets(): ReactNode {
   );
 }
 
-type Part = [id: string, label: string, body: ComponentType];
-
-const PARTS: [Part, ...Part[]] = [
-  ["models", "Models", Models],
-  ["secrets", "Secrets", Secrets],
-  ["instructions", "Instructions", Instructions],
-  ["keys", "API keys", ApiKeys],
-  ["templates", "Templates", Templates],
-  ["plugins", "Plugins", Plugins],
-  ["system", "System", System],
-];
+const BODIES: Record<PartId, ComponentType> = {
+  models: Models,
+  secrets: Secrets,
+  instructions: Instructions,
+  keys: ApiKeys,
+  templates: Templates,
+  plugins: Plugins,
+  system: System,
+};
 
 export function SettingsView(): ReactNode {
   const rest = useRest();
-  const [shown, , Body] = PARTS.find(([id]) => id === rest) ?? PARTS[0];
+  const [shown] = PARTS.find(([id]) => id === rest) ?? PARTS[0];
+  const Body = BODIES[shown];
   return (
     <Page title="Settings">
       <div className="settings">

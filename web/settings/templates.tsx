@@ -1,45 +1,35 @@
 import { useMutation } from "@tanstack/react-query";
-import { LayoutTemplate } from "lucide-react";
+import { LayoutTemplate, Upload } from "lucide-react";
 import type { ReactNode } from "react";
+import { MIB } from "../../src/protocol/sizes.ts";
 import type { WorkspaceTemplate } from "../../src/protocol/template.ts";
 import { ask, server } from "../api/server.ts";
+import { Button } from "../design/button.tsx";
 import { count } from "../design/format.ts";
 import { List, Row } from "../design/list.tsx";
 import { Failure, Notice } from "../design/notice.tsx";
 import { Loaded, NoRows, Section } from "../design/page.tsx";
-import { PickButton } from "../design/pick-button.tsx";
 import { RemoveButton } from "../design/remove-button.tsx";
-import { fromInput } from "../teams/org-files.ts";
-import { changesList, refresh, useLiveQuery } from "../views/live-query.ts";
+import { pathOf, pickFiles, textIn } from "../files/picking.ts";
+import { refresh } from "../state/queries.ts";
+import { changesList, useLiveQuery } from "../views/live-query.ts";
 
 const MAX_MIB = 64;
 const NAMED = 5;
 
 const reread = (): Promise<void> => refresh("templates");
 
-/** Null for a file that is no text. */
-async function textOf(file: File): Promise<string | null> {
-  const bytes = new Uint8Array(await file.arrayBuffer());
-  const encoding = { "255,254": "utf-16le", "254,255": "utf-16be" }[bytes.slice(0, 2).join()] ?? "utf-8";
-  try {
-    const text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
-    return text.includes("\0") ? null : text;
-  } catch {
-    return null;
-  }
-}
-
 /** Gives the paths that were left out. */
-async function importFolder(picked: [File, ...File[]]): Promise<string[]> {
-  const [name = ""] = picked[0].webkitRelativePath.split("/");
-  const wanted = [...fromInput(picked)];
-  if (wanted.reduce((sum, [, { size }]) => sum + size, 0) > MAX_MIB * 2 ** 20) {
+async function importFolder(picked: File[]): Promise<string[]> {
+  const name = picked[0]?.webkitRelativePath.split("/")[0];
+  if (!name) throw new Error("that folder holds no file");
+  if (picked.reduce((sum, { size }) => sum + size, 0) > MAX_MIB * MIB) {
     throw new Error(`That is more than ${MAX_MIB} MiB. Choose just the folder of one agent.`);
   }
   const files: Record<string, string> = Object.create(null);
   const leftOut: string[] = [];
-  for (const [fullPath, file] of wanted) {
-    const [path, text] = [fullPath.slice(name.length + 1), await textOf(file)];
+  for (const file of picked) {
+    const [path, text] = [pathOf(file).slice(name.length + 1), await textIn(file)];
     if (text === null) leftOut.push(path);
     else files[path] = text;
   }
@@ -74,9 +64,9 @@ export function Templates(): ReactNode {
   const add = useMutation({ mutationFn: importFolder });
   const leftOut = add.data ?? [];
   const pick = (
-    <PickButton folder busy={add.isPending} onPicked={add.mutate}>
+    <Button icon={Upload} busy={add.isPending} onClick={() => pickFiles(add.mutate, { folder: true })}>
       Import a folder
-    </PickButton>
+    </Button>
   );
   return (
     <Section title="Workspace templates" hint="Prompts and skills that a new agent can start from." actions={pick}>

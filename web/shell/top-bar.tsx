@@ -1,6 +1,6 @@
 import { Cable, Cpu, LogOut, Plus, Search, Users } from "lucide-react";
 import type { ReactNode } from "react";
-import { Brand } from "../design/avatar.tsx";
+import { Brand } from "../design/brand.tsx";
 import { Button, IconButton } from "../design/button.tsx";
 import { count } from "../design/format.ts";
 import { ThemeButton } from "../design/theme.tsx";

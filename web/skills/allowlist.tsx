@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 import { ask, server } from "../api/server.ts";
 import { TextField } from "../design/field.tsx";
-import { Loaded, Section } from "../design/page.tsx";
+import { Loaded } from "../design/page.tsx";
 import { useLiveDraft } from "../editor/draft.ts";
 import { DraftForm } from "../editor/draft-form.tsx";
 import { readAgain, useRead } from "../panel/reads.ts";
@@ -29,14 +29,12 @@ function Names({ id, saved }: { id: string; saved: string[] }): ReactNode {
   );
 }
 
-/** For a root workspace. */
+/** For a root workspace. Give it a `key` of `id`. */
 export function Allowlist({ id }: { id: string }): ReactNode {
   const list = useRead(id, ["allowlist"], () => ask(server.orgs({ id }).plugins.allowlist.get()));
   return (
-    <Section title="Allowlist" hint="Limits what it and everyone below it may install.">
-      <Loaded query={list} what="the allowlist">
-        {({ plugins }) => <Names id={id} saved={plugins.map(({ plugin_name }) => plugin_name)} />}
-      </Loaded>
-    </Section>
+    <Loaded query={list} what="the allowlist">
+      {({ plugins }) => <Names id={id} saved={plugins.map(({ plugin_name }) => plugin_name)} />}
+    </Loaded>
   );
 }

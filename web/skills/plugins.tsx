@@ -64,22 +64,32 @@ function Offered({ id, plugin, update }: { id: string; plugin: PluginInfo; updat
 function FromSource({ id }: { id: string }): ReactNode {
   const [source, setSource] = useState("");
   const installing = useInstall(id);
+  const install = (text: string): void => installing.mutate(text, { onSuccess: () => setSource("") });
+  const unpinned = /^(github:\S+) is not pinned/.exec(installing.error?.message ?? "")?.[1];
   return (
-    <Form onSubmit={() => installing.mutate(source.trim(), { onSuccess: () => setSource("") })}>
+    <Form onSubmit={() => install(source.trim())}>
       <div className="row with-button">
         <TextField
           label="Source"
           required
-          placeholder="github://owner/repo#v1.0.0"
+          placeholder="https://github.com/owner/repo"
           hint="Its rules enter the prompt, and its hooks can run code."
           error={installing.error}
           value={source}
-          onValue={setSource}
+          onValue={(text) => {
+            setSource(text);
+            if (installing.isError) installing.reset();
+          }}
         />
         <Button type="submit" busy={installing.isPending}>
           Install
         </Button>
       </div>
+      {unpinned && (
+        <Button compact className="self-start" onClick={() => install(`${unpinned}#HEAD`)}>
+          Install its default branch as it is now
+        </Button>
+      )}
     </Form>
   );
 }

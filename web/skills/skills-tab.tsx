@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 import { ask, server } from "../api/server.ts";
+import { Section } from "../design/page.tsx";
 import { useRead } from "../panel/reads.ts";
 import { useWorkspace } from "../workspaces/fleet.ts";
 import { Allowlist } from "./allowlist.tsx";
@@ -14,7 +15,11 @@ export function SkillsTab({ id }: { id: string }): ReactNode {
     <div className="sections">
       <Skills workspace={workspace} plugins={installed.data ?? []} />
       <Plugins id={id} installed={installed} />
-      {workspace.parent_id === null && <Allowlist id={id} />}
+      {workspace.parent_id === null && (
+        <Section title="Allowlist" hint="Limits what it and everyone below it may install.">
+          <Allowlist id={id} />
+        </Section>
+      )}
     </div>
   );
 }

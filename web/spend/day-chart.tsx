@@ -1,6 +1,7 @@
 import { type ReactNode, useState } from "react";
 import type { DayUsage, UsageSums } from "../../src/protocol/budget.ts";
-import { compact, count, dollars } from "../design/format.ts";
+import { costInWords, dollars } from "../../src/protocol/spend.ts";
+import { compact, count } from "../design/format.ts";
 
 export type Measure = "cost" | "tokens";
 
@@ -18,8 +19,7 @@ export function amountOf(sums: UsageSums, measure: Measure): number {
 }
 
 export function priceOf({ cost_usd, unpriced_calls }: UsageSums): string {
-  if (unpriced_calls === 0) return dollars(cost_usd);
-  return cost_usd > 0 ? `${dollars(cost_usd)}+` : "unpriced";
+  return costInWords(cost_usd, unpriced_calls > 0);
 }
 
 /** Work without any price would draw an empty chart of cost. */

@@ -4,13 +4,14 @@ import type { UsageReport } from "../../src/protocol/budget.ts";
 import { Segments } from "../design/choice.tsx";
 import { compact, count } from "../design/format.ts";
 import { List, OpeningRow } from "../design/list.tsx";
-import { Empty, Notice } from "../design/notice.tsx";
+import { Empty } from "../design/notice.tsx";
 import { Loaded, Page, Section } from "../design/page.tsx";
 import { viewHref, workspaceHref } from "../state/route.ts";
 import { useSelected } from "../state/store.ts";
 import { fleet } from "../workspaces/fleet.ts";
 import { amountOf, DayChart, MEASURES, type Measure, priceOf, usualMeasure } from "./day-chart.tsx";
 import { useFleetUsage } from "./queries.ts";
+import { UnpricedNotice } from "./unpriced-notice.tsx";
 import { UsageChart } from "./usage-chart.tsx";
 
 const SPANS = [7, 30, 90, 365].map((days) => [days, days === 365 ? "Year" : `${days} days`] as const);
@@ -55,12 +56,7 @@ function Report({ report }: { report: UsageReport }): ReactNode {
   return (
     <>
       <Totals report={report} />
-      {total.unpriced_calls > 0 && (
-        <Notice tone="warn">
-          The cost leaves out {count(total.unpriced_calls, "call")} to models that had no price.{" "}
-          <a href={viewHref("settings", "models")}>Set prices</a> for the calls to come.
-        </Notice>
-      )}
+      {total.unpriced_calls > 0 && <UnpricedNotice calls={total.unpriced_calls} />}
       <Section
         title="By day"
         actions={<Segments compact label="Measure" value={measure} options={MEASURES} onValue={choose} />}

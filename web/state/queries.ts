@@ -1,4 +1,4 @@
-import { QueryClient } from "@tanstack/react-query";
+import { QueryClient, type QueryKey } from "@tanstack/react-query";
 
 // Events say when something is stale, and the server may be reachable while the browser thinks itself offline.
 export const queryClient = new QueryClient({
@@ -7,3 +7,8 @@ export const queryClient = new QueryClient({
     mutations: { networkMode: "always" },
   },
 });
+
+/** Reads again every query on screen whose key starts so. */
+export function refresh(...queryKey: QueryKey): Promise<void> {
+  return queryClient.invalidateQueries({ queryKey });
+}

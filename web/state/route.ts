@@ -77,10 +77,10 @@ export function viewHref(view: string, rest?: string): string {
 }
 
 /** Asks first while a form holds unsaved edits. */
-export function navigate(to: string, { replace = false } = {}): void {
+export function navigate(to: string): void {
   if ((to || CHART_HREF) === (shown || CHART_HREF)) return;
   unlessUnsaved(() => {
-    history[replace ? "replaceState" : "pushState"](null, "", to && to !== CHART_HREF ? to : location.pathname);
+    history.pushState(null, "", to && to !== CHART_HREF ? to : location.pathname);
     show();
   });
 }
@@ -90,11 +90,6 @@ export function selectWorkspace(id: string | null, tab?: string): void {
   const now = route.get();
   if (id === now.workspaceId && !tab) return;
   navigate(id ? workspaceHref(id, tab ?? now.tab) : CHART_HREF);
-}
-
-export function selectTab(tab: string, rest?: string): void {
-  const { workspaceId } = route.get();
-  if (workspaceId) navigate(workspaceHref(workspaceId, tab, rest));
 }
 
 export function openView(view: string, rest?: string): void {

@@ -6,9 +6,10 @@ import { Excerpt, Value } from "../design/excerpt.tsx";
 import { duration, moment } from "../design/format.ts";
 import { Facts, Gist, List, OpeningRow } from "../design/list.tsx";
 import { Loaded, NoRows } from "../design/page.tsx";
-import { SearchBox, useSettled } from "../design/search-box.tsx";
+import { SearchBox } from "../design/search-box.tsx";
 import { RelativeTime } from "../design/time.tsx";
 import { viewHref } from "../state/route.ts";
+import { useSettled } from "../state/settled.ts";
 import { useLiveQuery } from "../views/live-query.ts";
 import { NameLink } from "../views/names.tsx";
 

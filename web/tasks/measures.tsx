@@ -1,7 +1,7 @@
 import { Ban, CircleAlert, CircleCheck, CircleDashed, Hand, LoaderCircle, type LucideIcon } from "lucide-react";
 import { type ReactNode, useEffect, useState } from "react";
+import { costInWords } from "../../src/protocol/spend.ts";
 import type { Task, TaskState } from "../../src/protocol/task.ts";
-import { dollars } from "../design/format.ts";
 import type { Tone } from "../design/notice.tsx";
 
 export const STATES: Record<TaskState, { word: string; tone: Tone; icon: LucideIcon }> = {
@@ -33,15 +33,6 @@ export function useNow(running: boolean): number {
   return Date.now();
 }
 
-/** The browser's clock may be behind the server's. */
-export function endOf({ created_at, finished_at }: Task, now: number): number {
-  return finished_at ? Date.parse(finished_at) : Math.max(now, Date.parse(created_at));
-}
-
-export function elapsed(task: Task, now: number): number {
-  return endOf(task, now) - Date.parse(task.created_at);
-}
-
 export function tokensOf(tasks: Task[]): number {
   return tasks.reduce((sum, { usage }) => sum + usage.input_tokens + usage.output_tokens, 0);
 }
@@ -49,8 +40,8 @@ export function tokensOf(tasks: Task[]): number {
 /** Empty for work that called no model. */
 export function costOf(tasks: Task[]): string {
   const cost = tasks.reduce((sum, { usage }) => sum + usage.cost_usd, 0);
-  if (tasks.some(({ usage }) => usage.unpriced)) return cost > 0 ? `${dollars(cost)}+` : "unpriced";
-  return tokensOf(tasks) > 0 ? dollars(cost) : "";
+  const someUnpriced = tasks.some(({ usage }) => usage.unpriced);
+  return someUnpriced || tokensOf(tasks) > 0 ? costInWords(cost, someUnpriced) : "";
 }
 
 /** Enough of a message to fill one line. */

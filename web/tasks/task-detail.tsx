@@ -13,7 +13,7 @@ import { Excerpt, Value } from "../design/excerpt.tsx";
 import { duration, moment } from "../design/format.ts";
 import { Facts, List, OpeningRow } from "../design/list.tsx";
 import { Notice, Reason } from "../design/notice.tsx";
-import { refresh } from "../views/live-query.ts";
+import { refresh } from "../state/queries.ts";
 import { NameLink } from "../views/names.tsx";
 import { fleet } from "../workspaces/fleet.ts";
 import { costOf, STATES, StateIcon, tokensOf } from "./measures.tsx";

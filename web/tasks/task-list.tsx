@@ -2,7 +2,7 @@ import { keepPreviousData, useInfiniteQuery } from "@tanstack/react-query";
 import { ListTree } from "lucide-react";
 import type { ReactNode } from "react";
 import type { Task, TaskState } from "../../src/protocol/task.ts";
-import { isFinal } from "../../src/protocol/task-state.ts";
+import { elapsedMs, isFinal } from "../../src/protocol/task-state.ts";
 import { ask, server } from "../api/server.ts";
 import { Filter } from "../design/choice.tsx";
 import { duration } from "../design/format.ts";
@@ -13,7 +13,7 @@ import { RelativeTime } from "../design/time.tsx";
 import { useRefreshOn } from "../views/live-query.ts";
 import { useName } from "../views/names.tsx";
 import { ShowOlder } from "../views/paging.tsx";
-import { elapsed, headline, STATES, StateIcon, useNow } from "./measures.tsx";
+import { headline, STATES, StateIcon, useNow } from "./measures.tsx";
 import { TaskTreeOf } from "./task-tree.tsx";
 
 /** Empty for any. */
@@ -32,7 +32,7 @@ function Summary({ task, who }: { task: Task; who: string }): ReactNode {
     <>
       <StateIcon state={task.state} />
       <Gist who={useName(who)}>{headline(task)}</Gist>
-      <span className="when wide-only">{duration(elapsed(task, now))}</span>
+      <span className="when wide-only">{duration(elapsedMs(task, now))}</span>
       <span className="when">
         <RelativeTime at={task.created_at} />
       </span>

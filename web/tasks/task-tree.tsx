@@ -1,13 +1,13 @@
 import { type CSSProperties, type ReactNode, useState } from "react";
 import type { PlatformEvent } from "../../src/protocol/events.ts";
 import type { TaskTree } from "../../src/protocol/task.ts";
-import { isFinal } from "../../src/protocol/task-state.ts";
+import { elapsedMs, isFinal } from "../../src/protocol/task-state.ts";
 import { ask, server } from "../api/server.ts";
 import { compact, count, duration } from "../design/format.ts";
 import { Loaded } from "../design/page.tsx";
 import { useLiveQuery } from "../views/live-query.ts";
 import { Name } from "../views/names.tsx";
-import { costOf, elapsed, endOf, headline, STATES, StateIcon, tokensOf, useNow } from "./measures.tsx";
+import { costOf, headline, STATES, StateIcon, tokensOf, useNow } from "./measures.tsx";
 import { TaskDetail } from "./task-detail.tsx";
 
 function walk(task: TaskTree, depth = 0): { task: TaskTree; depth: number }[] {
@@ -26,7 +26,7 @@ function Waterfall({ top, chosen, onChoose }: WaterfallProps): ReactNode {
   const tasks = rows.map(({ task }) => task);
   const now = useNow(tasks.some(({ state }) => !isFinal(state)));
   const start = Date.parse(top.created_at);
-  const span = Math.max(...tasks.map((task) => endOf(task, now))) - start;
+  const span = Math.max(...tasks.map((task) => Date.parse(task.created_at) + elapsedMs(task, now))) - start;
   const share = (ms: number): string => `${(100 * ms) / (span || 1)}%`;
   const totals = [
     count(tasks.length, "task"),
@@ -49,9 +49,11 @@ function Waterfall({ top, chosen, onChoose }: WaterfallProps): ReactNode {
                 <span className="grow truncate faint wide-only">{headline(task)}</span>
               </span>
               <span className="waterfall-track" data-tone={STATES[task.state].tone}>
-                <span style={{ left: share(Date.parse(task.created_at) - start), width: share(elapsed(task, now)) }} />
+                <span
+                  style={{ left: share(Date.parse(task.created_at) - start), width: share(elapsedMs(task, now)) }}
+                />
               </span>
-              <span className="when">{duration(elapsed(task, now))}</span>
+              <span className="when">{duration(elapsedMs(task, now))}</span>
               <span className="when waterfall-tokens wide-only">
                 {tokensOf([task]) > 0 && `${compact(tokensOf([task]))} tokens`}
               </span>

@@ -1,18 +1,12 @@
 import { FolderUp } from "lucide-react";
-import { type ChangeEvent, type ReactNode, useEffectEvent, useLayoutEffect, useRef, useState } from "react";
+import { type ReactNode, useEffectEvent, useLayoutEffect, useState } from "react";
 import { Button } from "../design/button.tsx";
+import { pickFiles } from "../files/picking.ts";
 import { fromDrop, fromInput, type Picked } from "./org-files.ts";
 
 export function DropZone({ busy, onPick }: { busy: boolean; onPick(picked: Promise<Picked>): void }): ReactNode {
-  const fileInput = useRef<HTMLInputElement>(null);
-  const folderInput = useRef<HTMLInputElement>(null);
   const [over, setOver] = useState(false);
-
-  function onChange({ target }: ChangeEvent<HTMLInputElement>): void {
-    if (target.files?.length) onPick(Promise.resolve(fromInput(target.files)));
-    // So that the same file can be chosen again once it is mended.
-    target.value = "";
-  }
+  const onFiles = (files: File[]): void => onPick(Promise.resolve(fromInput(files)));
 
   const onDrag = useEffectEvent((event: DragEvent) => {
     if (!event.dataTransfer?.types.includes("Files")) return;
@@ -34,15 +28,13 @@ export function DropZone({ busy, onPick }: { busy: boolean; onPick(picked: Promi
       <FolderUp />
       <span className="drop-zone-text">{busy ? "Reading…" : "Or drop an org.yaml or a bundle"}</span>
       <span className="row">
-        <Button compact onClick={() => fileInput.current?.click()}>
+        <Button compact onClick={() => pickFiles(onFiles, { accept: ".yaml,.yml,.json" })}>
           Choose a file
         </Button>
-        <Button compact onClick={() => folderInput.current?.click()}>
+        <Button compact onClick={() => pickFiles(onFiles, { folder: true })}>
           Choose a folder
         </Button>
       </span>
-      <input ref={fileInput} type="file" accept=".yaml,.yml,.json" hidden onChange={onChange} />
-      <input ref={folderInput} type="file" hidden onChange={onChange} {...{ webkitdirectory: "" }} />
     </fieldset>
   );
 }

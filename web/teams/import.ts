@@ -1,5 +1,7 @@
-import type { BundleImport, ImportedMember } from "../../src/protocol/bundle.ts";
+import type { BundleImport } from "../../src/protocol/bundle.ts";
+import { membersOf } from "../../src/protocol/bundle-parts.ts";
 import type { EnvRequirement, ImportedWorkspace, ImportOrg } from "../../src/protocol/org.ts";
+import { MIB } from "../../src/protocol/sizes.ts";
 import { ApiError } from "../api/request.ts";
 import { ask, server } from "../api/server.ts";
 import { type Picked, pack } from "./org-files.ts";
@@ -35,22 +37,17 @@ export async function planOrg(source: ImportOrg): Promise<Plan> {
   return { kind: "org", title: org, team: workspaces, missing, warnings, create };
 }
 
-function flatten(member: ImportedMember, parent_id: string | null = null): (Team[number] & ImportedMember)[] {
-  const below = (member.children ?? []).flatMap((child) => flatten(child, member.workspace_id));
-  return [{ ...member, id: member.workspace_id, parent_id }, ...below];
-}
-
 async function planBundle(file: File): Promise<Plan> {
-  if (file.size > MAX_BUNDLE_MIB * 2 ** 20)
+  if (file.size > MAX_BUNDLE_MIB * MIB)
     throw new Error(`${file.name} is over the ${MAX_BUNDLE_MIB} MiB that a bundle may be.`);
   // As bytes, which the server decodes; and read once, so that what is created is what was previewed.
   const body = await file.arrayBuffer();
   const run = (query: { dry_run?: boolean; parent_id?: string }): Promise<BundleImport> =>
     ask(server.bundles.import.post(undefined, { query, fetch: { body } }));
   const top = await run({ dry_run: true });
-  const team = flatten(top);
+  const team = membersOf(top);
   const missing = [...new Set(team.flatMap(({ missing_env }) => missing_env ?? []))];
-  const create = async (parent_id?: string): Promise<Team> => flatten(await run({ parent_id }));
+  const create = async (parent_id?: string): Promise<Team> => membersOf(await run({ parent_id }));
   return { kind: "bundle", title: top.name, team, missing, warnings: top.warnings ?? [], create };
 }
 

@@ -1,8 +1,9 @@
 import type { ImportOrg } from "../../src/protocol/org.ts";
+import { MIB } from "../../src/protocol/sizes.ts";
+import { bytesOf, CLUTTER, decoded, pathOf } from "../files/picking.ts";
 
 const MAX_FILES = 10_000;
 const MAX_MIB = 64;
-const CLUTTER = /(^|\/)(\.git|node_modules|__pycache__|\.DS_Store|Thumbs\.db)(\/|$)/;
 
 /** By path, as the user picked or dropped them. */
 export type Picked = Map<string, File>;
@@ -11,7 +12,7 @@ const tooMuch = (): Error =>
   new Error(`That is more than ${MAX_FILES} files or ${MAX_MIB} MiB. Choose just the folder that holds org.yaml.`);
 
 export function fromInput(files: Iterable<File>): Picked {
-  const named = [...files].map((file): [string, File] => [file.webkitRelativePath || file.name, file]);
+  const named = [...files].map((file): [string, File] => [pathOf(file), file]);
   return new Map(named.filter(([path]) => !CLUTTER.test(path)));
 }
 
@@ -59,27 +60,19 @@ function folderOf(path: string): string {
   return path.slice(0, path.lastIndexOf("/") + 1);
 }
 
-function asUtf8(bytes: Uint8Array): string | null {
-  try {
-    return bytes.includes(0) ? null : new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes);
-  } catch {
-    return null;
-  }
-}
-
 /** The folder of the org file. Whatever is not UTF-8 goes as bytes, for the server to decode or refuse. */
 export async function pack(picked: Picked): Promise<ImportOrg> {
   const orgFile = findOrgFile([...picked.keys()]);
   const root = folderOf(orgFile);
   const inside = [...picked].filter(([path]) => path.startsWith(root));
   const size = inside.reduce((sum, [, file]) => sum + file.size, 0);
-  if (inside.length > MAX_FILES || size > MAX_MIB * 2 ** 20) throw tooMuch();
+  if (inside.length > MAX_FILES || size > MAX_MIB * MIB) throw tooMuch();
 
   const files: Record<string, string> = Object.create(null);
   const binary_files: Record<string, string> = Object.create(null);
   for (const [path, file] of inside) {
-    const bytes = new Uint8Array(await file.arrayBuffer());
-    const text = asUtf8(bytes);
+    const bytes = new Uint8Array(await bytesOf(file));
+    const text = decoded(bytes);
     const name = path.slice(root.length);
     if (text !== null) files[name] = text;
     else binary_files[name] = btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));

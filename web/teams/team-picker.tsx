@@ -3,6 +3,7 @@ import { ChevronRight } from "lucide-react";
 import { type ReactNode, useEffect } from "react";
 import { ask, server } from "../api/server.ts";
 import { Avatar } from "../design/avatar.tsx";
+import { Badge } from "../design/badge.tsx";
 import { count } from "../design/format.ts";
 import { Failure, Loading } from "../design/notice.tsx";
 import { DropZone } from "./drop-zone.tsx";
@@ -35,9 +36,7 @@ export function TeamPicker({ dropped, onCreated }: Props): ReactNode {
           <span className="grow">
             <span className="row">
               <strong className="truncate">{name}</strong>
-              <span className="badge" data-tone="neutral">
-                {count(workspaces, "agent")}
-              </span>
+              <Badge>{count(workspaces, "agent")}</Badge>
             </span>
             <span className="faint">{description}</span>
           </span>

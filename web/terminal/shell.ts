@@ -1,6 +1,7 @@
 import { FitAddon } from "@xterm/addon-fit";
 import { Terminal } from "@xterm/xterm";
-import { ApiError, reasonOf } from "../api/request.ts";
+import { messageOf } from "../../src/protocol/values.ts";
+import { ApiError } from "../api/request.ts";
 import { ask, server } from "../api/server.ts";
 
 const NORMAL_CLOSE = 1000;
@@ -18,7 +19,7 @@ export interface Screen {
 async function whyRefused(id: string): Promise<string> {
   const error = await ask(server.workspaces({ id }).terminal.get()).catch((refusal: unknown) => refusal);
   const wantsOnlyTheUpgrade = error instanceof ApiError && (error.status === 400 || error.status === 426);
-  return wantsOnlyTheUpgrade ? "the WebSocket did not open; check that any proxy passes them on" : reasonOf(error);
+  return wantsOnlyTheUpgrade ? "the WebSocket did not open; check that any proxy passes them on" : messageOf(error);
 }
 
 /** Draws a terminal that fills `element`, in that element's colours and font. */

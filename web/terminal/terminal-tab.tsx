@@ -4,6 +4,7 @@ import { Button } from "../design/button.tsx";
 import { Empty, Notice, Reason } from "../design/notice.tsx";
 import { useTab } from "../state/route.ts";
 import { useWorkspace } from "../workspaces/fleet.ts";
+import { isServing } from "../workspaces/status.tsx";
 import { openScreen, type Screen, type ShellState } from "./shell.ts";
 
 const PHASES = {
@@ -59,15 +60,15 @@ function Session({ id }: { id: string }): ReactNode {
 }
 
 export function TerminalTab({ id }: { id: string }): ReactNode {
-  const status = useWorkspace(id)?.status;
+  const workspace = useWorkspace(id);
   // What a shell wrote stays readable after its agent has gone.
   const [started, setStarted] = useState(false);
-  if (!started && (status === "online" || status === "degraded")) setStarted(true);
+  if (!started && workspace && isServing(workspace)) setStarted(true);
   if (started) return <Session id={id} />;
   return (
     <Empty icon={SquareTerminal} title="Its agent is not running">
       A shell opens here as soon as it is online.
-      {status === "hibernated" && " Send it a message, or restart it, to wake it."}
+      {workspace?.status === "hibernated" && " Send it a message, or restart it, to wake it."}
     </Empty>
   );
 }

@@ -5,7 +5,7 @@ import { choose, useMark } from "../stage/marks.ts";
 import { MenuButton } from "../stage/menu-button.tsx";
 import { useSelectedId } from "../state/route.ts";
 import { useStore } from "../state/store.ts";
-import { Facts } from "../workspaces/facts.tsx";
+import { CardFacts } from "../workspaces/facts.tsx";
 import { fleet, type Placement, placements, useWorkspace } from "../workspaces/fleet.ts";
 import { type Row, walk } from "../workspaces/hierarchy.ts";
 import { indent } from "../workspaces/indent.ts";
@@ -61,7 +61,7 @@ const Item = memo(function Item({ id, depth, position, teamSize, leads, current 
           {status === "failed" ? troubleOf(workspace) : current_task || role}
         </span>
       </span>
-      <Facts workspace={workspace} />
+      <CardFacts workspace={workspace} />
       <span className="tree-status">
         <Status workspace={workspace} />
       </span>

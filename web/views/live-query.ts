@@ -11,11 +11,6 @@ type Outdates = (event: PlatformEvent) => boolean;
 
 const pause = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
 
-/** Reads again every query on screen whose key starts so. */
-export function refresh(...queryKey: QueryKey): Promise<void> {
-  return queryClient.invalidateQueries({ queryKey });
-}
-
 /** Reads a query again after an event that outdates it: at once, and then at most once a second. */
 export function useRefreshOn(key: QueryKey, outdates: Outdates): void {
   const matters = useEffectEvent(outdates);

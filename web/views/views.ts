@@ -1,13 +1,14 @@
 import { Activity, ChartColumn, Inbox, ListTree, type LucideIcon, Settings, ShieldCheck } from "lucide-react";
-import { type ComponentType, lazy } from "react";
+import type { ComponentType } from "react";
 import { ApprovalsBadge } from "../approvals/approvals-badge.tsx";
+import { onDemand } from "../design/on-demand.tsx";
 
 export interface View {
   /** Its address is `#/<id>`. */
   id: string;
   label: string;
   icon: LucideIcon;
-  /** Loads on demand, so it needs a `Suspense` above it. It fills its parent and scrolls by itself. */
+  /** It fills its parent and scrolls by itself. */
   component: ComponentType;
   /** A count for the navigation; draws nothing at zero. */
   badge?: ComponentType;
@@ -18,37 +19,37 @@ export const VIEWS: View[] = [
     id: "approvals",
     label: "Approvals",
     icon: Inbox,
-    component: lazy(async () => ({ default: (await import("../approvals/approvals-view.tsx")).ApprovalsView })),
+    component: onDemand(async () => (await import("../approvals/approvals-view.tsx")).ApprovalsView),
     badge: ApprovalsBadge,
   },
   {
     id: "tasks",
     label: "Tasks",
     icon: ListTree,
-    component: lazy(async () => ({ default: (await import("../tasks/tasks-view.tsx")).TasksView })),
+    component: onDemand(async () => (await import("../tasks/tasks-view.tsx")).TasksView),
   },
   {
     id: "spend",
     label: "Spend",
     icon: ChartColumn,
-    component: lazy(async () => ({ default: (await import("../spend/spend-view.tsx")).SpendView })),
+    component: onDemand(async () => (await import("../spend/spend-view.tsx")).SpendView),
   },
   {
     id: "events",
     label: "Events",
     icon: Activity,
-    component: lazy(async () => ({ default: (await import("../events/events-view.tsx")).EventsView })),
+    component: onDemand(async () => (await import("../events/events-view.tsx")).EventsView),
   },
   {
     id: "audit",
     label: "Audit",
     icon: ShieldCheck,
-    component: lazy(async () => ({ default: (await import("../audit/audit-view.tsx")).AuditView })),
+    component: onDemand(async () => (await import("../audit/audit-view.tsx")).AuditView),
   },
   {
     id: "settings",
     label: "Settings",
     icon: Settings,
-    component: lazy(async () => ({ default: (await import("../settings/settings-view.tsx")).SettingsView })),
+    component: onDemand(async () => (await import("../settings/settings-view.tsx")).SettingsView),
   },
 ];

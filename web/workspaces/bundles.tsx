@@ -1,13 +1,13 @@
 import type { ReactNode } from "react";
+import { bundleFileName } from "../../src/protocol/bundle-parts.ts";
 import { ask, server } from "../api/server.ts";
 import { Dialog, openDialog } from "../design/dialog.tsx";
 import { count } from "../design/format.ts";
 import { toast, toastFailure } from "../design/toast.tsx";
+import { saveJsonAs } from "../files/save.ts";
 import { selectWorkspace } from "../state/route.ts";
 import { refreshFleet } from "./fleet.ts";
-import { shortName } from "./move-notice.ts";
-
-const KEEP_DOWNLOAD_MS = 60_000;
+import { shortName } from "./short-names.ts";
 
 function Notes({ notes }: { notes: string[] }): ReactNode {
   return (
@@ -26,22 +26,13 @@ function announce(text: string, notes: string[] = []): void {
   toast(text, notes.length > 0 ? read : undefined);
 }
 
-function download(name: string, content: string): void {
-  const href = URL.createObjectURL(new Blob([content], { type: "application/json" }));
-  Object.assign(document.createElement("a"), { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), KEEP_DOWNLOAD_MS);
-}
-
 /** Downloads the workspace and its team as a bundle, and reports the outcome itself. */
 export async function exportWorkspace(id: string): Promise<void> {
   try {
     const answer = await ask(server.bundles.export({ id }).get({ query: { explain: true } }));
     const { bundle, withheld } = "withheld" in answer ? answer : { bundle: answer, withheld: [] };
-    const words = shortName(bundle)
-      .toLowerCase()
-      .match(/[\p{L}\p{N}\p{M}]+/gu) ?? ["workspace"];
-    const name = `${words.join("-")}.bundle.json`;
-    download(name, `${JSON.stringify(bundle, null, 2)}\n`);
+    const name = bundleFileName(bundle);
+    saveJsonAs(name, bundle);
     announce(`Exported ${name}, without secrets or memories.`, withheld);
   } catch (error) {
     toastFailure("Could not export", error);

@@ -13,8 +13,8 @@ import { useStore } from "../state/store.ts";
 import { fleet, refreshFleet } from "./fleet.ts";
 import { topsOf, withTeams } from "./hierarchy.ts";
 import { indent } from "./indent.ts";
-import { nameList } from "./move-notice.ts";
 import { UNPLACED } from "./moves.ts";
+import { nameList } from "./short-names.ts";
 
 /** The kept go first, so that a failure on the way deletes none of them. */
 async function deleteAllBut(ids: readonly string[], keptIds: readonly string[]): Promise<void> {

@@ -1,8 +1,9 @@
 import { Sparkles } from "lucide-react";
 import type { ReactNode } from "react";
+import { dollars } from "../../src/protocol/spend.ts";
 import { isObject } from "../../src/protocol/values.ts";
 import type { Workspace } from "../../src/protocol/workspace.ts";
-import { count, dollars } from "../design/format.ts";
+import { count } from "../design/format.ts";
 import { isRemote, RemoteBadge } from "./status.tsx";
 
 /** The card is whatever its agent announced. */
@@ -14,7 +15,7 @@ export function skillsOf({ agent_card }: Workspace): string[] {
 }
 
 /** Runtime, tier, skills and spend, on one line. */
-export function Facts({ workspace }: { workspace: Workspace }): ReactNode {
+export function CardFacts({ workspace }: { workspace: Workspace }): ReactNode {
   const { tier, effective_runtime, monthly_spend } = workspace;
   const skills = skillsOf(workspace);
   const skillList = `${count(skills.length, "skill")}: ${skills.join(", ")}`;

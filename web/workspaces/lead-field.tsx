@@ -3,7 +3,7 @@ import { SelectField } from "../design/field.tsx";
 import { useStore } from "../state/store.ts";
 import { fleet, placements } from "./fleet.ts";
 import { walk, withTeams } from "./hierarchy.ts";
-import { shortName } from "./move-notice.ts";
+import { shortName } from "./short-names.ts";
 
 interface Props {
   /** Empty for the top level. */

@@ -1,7 +1,7 @@
 import type { Workspace } from "../../src/protocol/workspace.ts";
 import { ask, server } from "../api/server.ts";
 import { toast, toastFailure } from "../design/toast.tsx";
-import { nameList } from "./move-notice.ts";
+import { nameList } from "./short-names.ts";
 
 export type LifecycleAction = "restart" | "pause" | "resume";
 

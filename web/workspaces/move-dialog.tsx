@@ -6,8 +6,8 @@ import { Form } from "../design/field.tsx";
 import { fleet } from "./fleet.ts";
 import { topsOf } from "./hierarchy.ts";
 import { LeadField } from "./lead-field.tsx";
-import { nameList } from "./move-notice.ts";
 import { move, UNPLACED } from "./moves.ts";
+import { nameList } from "./short-names.ts";
 
 function MoveDialog({ ids }: { ids: readonly string[] }): ReactNode {
   const [movers] = useState(() => topsOf(fleet.get(), ids));

@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 import type { Workspace, WorkspaceStatus } from "../../src/protocol/workspace.ts";
+import { Badge } from "../design/badge.tsx";
 import { sentence } from "../design/format.ts";
 import type { Tone } from "../design/notice.tsx";
 
@@ -20,6 +21,10 @@ export function isRemote(workspace: Workspace): boolean {
   return workspace.effective_runtime === "external";
 }
 
+export function isServing({ status }: Workspace): boolean {
+  return status === "online" || status === "degraded";
+}
+
 /** The cause of a failure, without the end of the log that may follow it. */
 export function troubleOf({ last_sample_error }: Workspace): string {
   return sentence(last_sample_error.split("\n\n", 1).join());
@@ -37,9 +42,5 @@ export function Status({ workspace: { status, active_tasks } }: { workspace: Wor
 }
 
 export function RemoteBadge(): ReactNode {
-  return (
-    <span className="badge" data-tone="remote">
-      REMOTE
-    </span>
-  );
+  return <Badge tone="remote">REMOTE</Badge>;
 }

@@ -1,9 +1,7 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
-import { join, resolve } from "node:path";
-import { environmentReader } from "../../infra/environment.ts";
+import { join } from "node:path";
 import { hasListener } from "../../platform/backup/places.ts";
-import type { BackupStatus } from "../../platform/backup/schedule.ts";
-import { nextRun } from "../../platform/schedules/cron.ts";
+import { type BackupStatus, readBackupSettings } from "../../platform/backup/schedule.ts";
 import { messageOf } from "../../protocol/values.ts";
 import { ago } from "../format.ts";
 import { connect } from "../server.ts";
@@ -36,15 +34,10 @@ export async function examineServer({ settings: { dataDir } }: Subject, hasNoDat
 }
 
 export function checkBackups({ env, settings }: Subject, { backups }: Pick<Running, "backups">): Finding {
-  const read = environmentReader(env);
-  const timezone = new Intl.DateTimeFormat().resolvedOptions().timeZone;
-  const dueAfter = read.parsed("MOLECULE_BACKUP_CRON", "a cron expression of five fields", (cron_expr) => {
-    const next = (ms: number): number => nextRun({ cron_expr, timezone }, ms);
-    return next(Date.now()) ? next : undefined;
-  });
+  const { dueAfter, folder: configured } = readBackupSettings(env, settings.dataDir, Date.now());
   if (!dueAfter && !backups) return skipped("none is scheduled; MOLECULE_BACKUP_CRON turns them on");
 
-  const folder = backups?.folder ?? resolve(read.text("MOLECULE_BACKUP_DIR") ?? join(settings.dataDir.root, "backups"));
+  const folder = backups?.folder ?? configured;
   const problem = folderProblem(folder, "choose another with MOLECULE_BACKUP_DIR");
   if (problem?.status === "fault") return problem;
   if (backups?.last_error) {

@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { timestamp } from "../../infra/clock.ts";
+import type { DataDir } from "../../infra/data-dir.ts";
 import { type Environment, environmentReader } from "../../infra/environment.ts";
 import { selfCommand } from "../../infra/self.ts";
 import { messageOf } from "../../protocol/values.ts";
@@ -28,16 +29,33 @@ export interface BackupSchedule {
 
 type Deps = Pick<Base, "settings" | "clock" | "log" | "loops" | "stopping"> & { env: Environment };
 
-export function createBackupSchedule({ settings, clock, log, loops, stopping, env }: Deps): BackupSchedule {
+interface BackupSettings {
+  /** When the next backup is due after that time. Null without a schedule. */
+  dueAfter: ((ms: number) => number) | null;
+  keep: number;
+  folder: string;
+}
+
+export function readBackupSettings(env: Environment, dataDir: DataDir, now: number): BackupSettings {
   const read = environmentReader(env);
-  const after = (cron_expr: string, ms: number): number =>
-    nextRun({ cron_expr, timezone: new Intl.DateTimeFormat().resolvedOptions().timeZone }, ms);
-  const cron = read.parsed("MOLECULE_BACKUP_CRON", "a cron expression of five fields, such as 0 3 * * *", (text) =>
-    after(text, clock.now()) ? text : undefined,
-  );
-  const keep = read.integer("MOLECULE_BACKUP_KEEP", 1, 10_000) ?? 7;
-  if (!cron) return { status: () => undefined };
-  const folder = resolve(read.text("MOLECULE_BACKUP_DIR") ?? join(settings.dataDir.root, "backups"));
+  return {
+    dueAfter: read.parsed(
+      "MOLECULE_BACKUP_CRON",
+      "a cron expression of five fields, such as 0 3 * * *",
+      (cron_expr) => {
+        const after = (ms: number): number =>
+          nextRun({ cron_expr, timezone: new Intl.DateTimeFormat().resolvedOptions().timeZone }, ms);
+        return after(now) ? after : undefined;
+      },
+    ),
+    keep: read.integer("MOLECULE_BACKUP_KEEP", 1, 10_000) ?? 7,
+    folder: resolve(read.text("MOLECULE_BACKUP_DIR") ?? join(dataDir.root, "backups")),
+  };
+}
+
+export function createBackupSchedule({ settings, clock, log, loops, stopping, env }: Deps): BackupSchedule {
+  const { dueAfter, keep, folder } = readBackupSettings(env, settings.dataDir, clock.now());
+  if (!dueAfter) return { status: () => undefined };
   const status: BackupStatus = { folder, next_run_at: null, last_success_at: null, last_error: null };
   const named = (pattern: RegExp): string[] =>
     (existsSync(folder) ? readdirSync(folder) : []).filter((name) => pattern.test(name)).sort();
@@ -75,7 +93,7 @@ export function createBackupSchedule({ settings, clock, log, loops, stopping, en
         // Counted from the newest backup, so that a run missed while the server was down is made up for.
         status.last_success_at = named(FINISHED).at(-1)?.replace(FINISHED, "$1-$2-$3T$4:$5:$6.000Z") ?? null;
         const since = Math.min(Date.parse(status.last_success_at ?? "") || clock.now(), clock.now());
-        status.next_run_at = new Date(after(cron, since)).toISOString();
+        status.next_run_at = new Date(dueAfter(since)).toISOString();
       }
       if (timestamp(clock) < status.next_run_at) return;
       await backUp();
@@ -85,7 +103,7 @@ export function createBackupSchedule({ settings, clock, log, loops, stopping, en
       retryAt = clock.now() + RETRY_MS;
       log.error("the scheduled backup failed and will be tried again", { cause: status.last_error });
     }
-    status.next_run_at = new Date(Math.min(after(cron, clock.now()), retryAt)).toISOString();
+    status.next_run_at = new Date(Math.min(dueAfter(clock.now()), retryAt)).toISOString();
   });
 
   return { status: () => status };

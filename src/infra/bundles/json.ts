@@ -8,6 +8,7 @@ import { decodeText } from "../files/text.ts";
 /** Two levels for each level of a team, and room below the deepest member for its card. */
 const MAX_DEPTH = 512;
 const MAX_VALUES = 5_000_000;
+const LONG_TEXT = 100;
 
 const CAUSES: Partial<Record<ReturnType<typeof printParseErrorCode>, string>> = {
   InvalidSymbol: "this is not JSON; text and keys go in straight double quotes",
@@ -30,8 +31,42 @@ export function parseJsonFile(bytes: Uint8Array, file: string): unknown {
   // `decodeText` tidies marks within a text, which here may belong to a file inside the bundle.
   const isClean = isUtf8(bytes) && !bytes.includes(0) && bytes.at(-1) !== 0x1a;
   const text = isClean ? new TextDecoder().decode(bytes) : decodeText(bytes, file);
-  checkSyntax(withShortGaps(text), file);
-  return JSON.parse(text);
+  const outline = withoutLongTexts(text);
+  try {
+    checkSyntax(withShortGaps(outline), file);
+    return JSON.parse(text);
+  } catch (error) {
+    if (outline.length === text.length) throw error;
+    // A fault within a text, such as a missing quote, is found and placed only in the whole.
+    checkSyntax(withShortGaps(text), file);
+    throw error;
+  }
+}
+
+/** Texts are most of a large bundle, and `JSON.parse` checks them many times faster than the scanner. Keys stay. */
+function withoutLongTexts(json: string): string {
+  const kept: string[] = [];
+  const colon = /\s*:/y;
+  let from = 0;
+  for (let start = json.indexOf('"'); start >= 0; ) {
+    const end = closingQuote(json, start);
+    if (end < 0) break;
+    colon.lastIndex = end + 1;
+    if (end - start > LONG_TEXT && !colon.test(json)) {
+      kept.push(json.slice(from, start + 1));
+      from = end;
+    }
+    start = json.indexOf('"', end + 1);
+  }
+  return kept.join("") + json.slice(from);
+}
+
+function closingQuote(json: string, start: number): number {
+  for (let end = json.indexOf('"', start + 1); ; end = json.indexOf('"', end + 1)) {
+    let backslashes = 0;
+    while (json[end - backslashes - 1] === "\\") backslashes++;
+    if (backslashes % 2 === 0) return end;
+  }
 }
 
 /** The scanner joins a gap character by character, which takes a minute for one of many megabytes. */

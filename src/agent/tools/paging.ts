@@ -1,5 +1,3 @@
-import { truncate } from "../../protocol/values.ts";
-
 const PAGE_LENGTH = 40_000;
 
 export const OFFSET = { offset: "First character, for long texts" };
@@ -19,6 +17,6 @@ export function page(text: string, given: string | undefined, what: string): str
 /** The start and the end of an output that cannot be asked for again. */
 export function bounded(text: string, limit = PAGE_LENGTH): string {
   if (text.length <= limit) return text;
-  const end = text.slice(-limit / 2).toWellFormed();
-  return `${truncate(text, limit / 2)}\n[${text.length - limit} characters are left out]\n${end}`;
+  const [start, end] = [text.slice(0, limit / 2).toWellFormed(), text.slice(-limit / 2).toWellFormed()];
+  return `${start}\n[${text.length - limit} characters are left out]\n${end}`;
 }

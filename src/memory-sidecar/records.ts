@@ -3,6 +3,7 @@ import { type Clock, timestamp } from "../infra/clock.ts";
 import { badRequest, notFound } from "../infra/errors.ts";
 import type { MemoryRecord, SearchRecords, WriteRecord } from "../infra/memory/contract.ts";
 import { storedTime } from "../infra/memory/input.ts";
+import { createRoom } from "../infra/memory/room.ts";
 import { containing, matching, narrowed, nearest, type Source, select, type Window } from "../infra/memory/search.ts";
 import { indexTerms } from "../infra/memory/terms.ts";
 import { unitVector, vectorToBytes } from "../infra/memory/vectors.ts";
@@ -11,6 +12,8 @@ import type { Namespaces } from "./namespaces.ts";
 import type { SidecarTables, Storage } from "./storage.ts";
 
 const DEFAULT_LIMIT = 20;
+/** A team or a whole org shares one namespace. */
+const MAX_RECORDS = 1_000_000;
 const COLUMNS = sql`m.seq, m.id, m.namespace, m.content, m.kind, m.source, m.created_at, m.expires_at, m.pin, m.propagation`;
 
 type Row = Omit<Selectable<SidecarTables["memory_records"]>, "terms" | "embedding"> & { score?: number };
@@ -23,6 +26,16 @@ export interface Records {
 
 export function createRecords({ db, engine, comparesVectors }: Storage, namespaces: Namespaces, clock: Clock): Records {
   const alive = () => sql<boolean>`(expires_at is null or expires_at > ${timestamp(clock)})`;
+
+  const room = createRoom(MAX_RECORDS);
+
+  async function checkRoom(namespace: string, id: string): Promise<void> {
+    const own = db.selectFrom("memory_records").where("namespace", "=", namespace);
+    const counted = own.select(({ fn }) => fn.countAll<number>().as("count"));
+    if (await room(namespace, async () => Number((await counted.executeTakeFirstOrThrow()).count))) return;
+    if (await own.select("id").where("id", "=", id).executeTakeFirst()) return;
+    throw badRequest(`a namespace may hold ${MAX_RECORDS} memories; forget some`);
+  }
 
   function conditions({ kinds, id, where = {} }: SearchRecords): RawBuilder<unknown>[] {
     const propagation = engine === "sqlite" ? sql`m.propagation` : sql`m.propagation::json`;
@@ -70,6 +83,7 @@ export function createRecords({ db, engine, comparesVectors }: Storage, namespac
         ...(created_at && { created_at: storedTime(created_at, "created_at") }),
       };
       await namespaces.ensure(namespace);
+      await checkRoom(namespace, id);
       await db
         .insertInto("memory_records")
         .values({ id, created_at: timestamp(clock), ...fields })

@@ -14,12 +14,12 @@ import type { Store } from "./store.ts";
 
 const BATCH = 128;
 const MAX_ENTRIES = 2_000_000;
-const MAX_VALUES = 7 * MAX_ENTRIES;
+const VALUES_PER_ENTRY = 7;
 const MAX_PROBLEMS = 20;
 
 /** A backup is a file, which a shell or an editor may have saved in UTF-16 or with a byte-order mark. */
 export function parseBackup(bytes: Uint8Array): unknown[] {
-  const text = withinValueLimit(decodeText(bytes, "the backup"), MAX_VALUES);
+  const text = withinValueLimit(decodeText(bytes, "the backup"), VALUES_PER_ENTRY * MAX_ENTRIES);
   let entries: unknown;
   try {
     entries = JSON.parse(text);

@@ -12,7 +12,7 @@ import type { Workspaces } from "../workspaces/workspaces.ts";
 import { findScope, requireScope, requireTag, safeContent } from "./content.ts";
 import type { Embedder } from "./embedder.ts";
 import { redact } from "./redact.ts";
-import { type Found, type Selection, type Store, withUnscored } from "./store.ts";
+import { type Found, MAX_MEMORIES, type Selection, type Store, withUnscored } from "./store.ts";
 
 export const MAX_RESULTS = 50;
 
@@ -26,7 +26,7 @@ export interface ScopedMemories {
   /** By substring, newest first. One scope gives what the workspace can see of it; several, only its own. */
   containing(workspaceId: string, text: string, scopes: readonly Scope[], limit: number): Promise<Memory[]>;
   remove(workspaceId: string, id: string): Promise<void>;
-  /** Stores a new workspace's initial memories as part of its creation. Entries that are not valid are skipped. */
+  /** Stores a new workspace's initial memories as part of its creation. Invalid entries, and those past the limit, are skipped. */
   seed(tx: Tx, workspaceId: string, entries: { content?: string | null; scope?: string | null }[]): Promise<void>;
 }
 
@@ -107,7 +107,7 @@ export function createScoped(deps: ScopedDeps, store: Store, embedder?: Embedder
     },
 
     async seed(tx, workspace_id, entries) {
-      const memories = entries.flatMap(({ content, scope: written }) => {
+      const memories = entries.slice(0, MAX_MEMORIES).flatMap(({ content, scope: written }) => {
         const scope = findScope(written?.trim() || "LOCAL");
         if (!scope || !content?.trim()) return [];
         const namespace = `workspace:${workspace_id}`;

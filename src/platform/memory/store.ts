@@ -4,6 +4,8 @@ import type { Memory, Scope } from "../../protocol/memory.ts";
 import type { ActivityLog } from "../activity/log.ts";
 import type { Embedding } from "./embedder.ts";
 
+export const MAX_MEMORIES = 100_000;
+
 export interface Selection {
   /** Null stands for every workspace. */
   authors: string[] | null;

@@ -1,10 +1,26 @@
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
-import { join } from "node:path";
+import { ACCESS } from "./limits/access.ts";
+import { CHANNELS } from "./limits/channels.ts";
+import { CODING_AGENTS } from "./limits/coding-agents.ts";
+import { CONTROL_PLANE } from "./limits/control-plane.ts";
+import { FILES } from "./limits/files.ts";
+import { LINK } from "./limits/link.ts";
+import { MEMORY } from "./limits/memory.ts";
+import { MESSAGES } from "./limits/messages.ts";
+import { MODELS } from "./limits/models.ts";
+import { ORGS } from "./limits/orgs.ts";
+import { OVERSIGHT } from "./limits/oversight.ts";
+import { ROWS, rowOf } from "./limits/page.ts";
+import { PLUGINS } from "./limits/plugins.ts";
+import { PROGRAMS } from "./limits/programs.ts";
+import { COUNTS, FLOODS, SIZES } from "./limits/requests.ts";
+import { TERMINALS } from "./limits/terminals.ts";
+import { TOOLS } from "./limits/tools.ts";
+import { WORKSPACES } from "./limits/workspaces.ts";
 import { serveBinary } from "./support/binary.ts";
 import { afterTest } from "./support/cleanup.ts";
 import { CLOSED, startEnclosed } from "./support/enclosed.ts";
-import { COUNTS, FLOODS, SIZES } from "./support/limits-table.ts";
 import { SOAK } from "./support/seeded.ts";
 
 const MEMORY_CAP_BYTES = 1024 ** 3;
@@ -12,9 +28,37 @@ const DEADLINE_MS = 20_000;
 const AT_ONCE = 50;
 const TIME_LIMIT_MS = 600_000;
 
-const rowsOf = (table) => table.map(([what, limit, past, make, options]) => ({ what, limit, past, make, ...options }));
-/** The slow rows take seconds each, so a soak tries them. */
-const tried = (table) => rowsOf(table).filter(({ slow }) => SOAK || !slow);
+const AREAS = [
+  ACCESS,
+  WORKSPACES,
+  MESSAGES,
+  LINK,
+  FILES,
+  ORGS,
+  PLUGINS,
+  MEMORY,
+  OVERSIGHT,
+  MODELS,
+  CHANNELS,
+  PROGRAMS,
+  CODING_AGENTS,
+  TOOLS,
+  TERMINALS,
+  CONTROL_PLANE,
+];
+
+/** The figure of a row with this index, and the statuses past it. */
+function figureOf(words, index) {
+  const { what, figures, statuses } = rowOf(words);
+  return { what, index, ...figures[index], statuses, past: statuses[0] };
+}
+
+const requestsOf = (table) => table.map(([words, make, options]) => ({ ...figureOf(words, 0), make, ...options }));
+const tried = (table) => requestsOf(table).filter(({ slow }) => SOAK || !slow);
+const TRIALS = AREAS.flatMap(Object.entries).flatMap(([words, trials]) =>
+  trials.flatMap((trial, index) => (trial ? { ...figureOf(words, index), trial, slow: trial.slow } : [])),
+);
+const ALL = [...requestsOf([...SIZES, ...COUNTS]).filter(({ farOnly }) => !farOnly), ...TRIALS];
 
 /** Gives "taken", or the status of a refusal that names `limit`, if one is given. A stream is left open until the test ends. */
 async function send(server, workspace, [route, body], { limit, asItself }) {
@@ -35,16 +79,32 @@ async function send(server, workspace, [route, body], { limit, asItself }) {
   return "taken";
 }
 
-test("the page states each limit that is tried here, and what happens past it", () => {
-  const page = readFileSync(join(import.meta.dir, "../docs/limits.md"), "utf8").split("\n");
-  for (const { what, limit, past } of rowsOf([...SIZES, ...COUNTS])) {
-    const rows = page.filter((line) => line.startsWith(`| ${what}`)).sort((a, b) => a.indexOf(" |") - b.indexOf(" |"));
-    const [, , stated = "", outcome = ""] = rows[0]?.split("|") ?? [];
-    const [, number = "", unit] = /([\d,]+) ?(KiB|MiB)?/.exec(stated) ?? [];
-    const value = Number(number.replaceAll(",", "")) * ({ KiB: 1024, MiB: 1024 ** 2 }[unit] ?? 1);
-    expect({ what, value, outcome }).toEqual({ what, value: limit, outcome: expect.stringContaining(String(past)) });
-  }
+test("every figure of the page has one trial", () => {
+  const stated = ROWS.flatMap(({ what, figures }) =>
+    figures.length > 0 ? figures.map((_, index) => `${what} #${index}`) : what,
+  );
+  expect(ALL.map(({ what, index }) => `${what} #${index}`).sort()).toEqual(stated.sort());
 });
+
+test("where only a soak tries a figure, the code has the page's", () => {
+  const slow = ALL.filter((figure) => figure.slow !== undefined);
+  expect(slow.map(({ what, slow }) => [what, slow])).toEqual(slow.map(({ what, limit }) => [what, limit]));
+});
+
+for (const { what, words, limit, statuses, trial, slow } of TRIALS) {
+  test.skipIf(slow && !SOAK)(
+    `${what}: ${words}`,
+    async () => {
+      if (slow) Bun.gc(true);
+      // The peak is the process's own and never falls, so a trial answers only for a rise past its cap.
+      const peakBytes = () => 1024 * process.resourceUsage().maxRSS;
+      const cap = Math.max(peakBytes(), process.memoryUsage.rss() + MEMORY_CAP_BYTES);
+      await trial(limit, statuses);
+      expect(peakBytes()).toBeLessThanOrEqual(cap);
+    },
+    slow ? TIME_LIMIT_MS : undefined,
+  );
+}
 
 test(
   "a size at its limit is taken, and one more is refused",

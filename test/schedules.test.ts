@@ -204,7 +204,7 @@ test("ten run at once, and the eleventh starts when one ends", async () => {
   const server = await startAt();
   const waiting = [];
   const worker = await pushing(server, () => new Promise((resolve) => waiting.push(resolve)));
-  for (let count = 0; count < 11; count++) await server.add(worker, { cron_expr: "1 8 * * *" });
+  for (let count = 0; count < 40; count++) await server.add(worker, { cron_expr: "1 8 * * *" });
   await server.reach("2031-06-02T08:01Z");
   await server.tick();
   expect(await server.tasks(worker)).toHaveLength(10);

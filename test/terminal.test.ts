@@ -144,9 +144,11 @@ test("a ninth shell, a bad size and a lost link each end with their cause", asyn
   const shells = await Promise.all(Array.from({ length: 8 }, () => openTerminal(server, id, "?resize=1")));
   for (const { type } of shells) type("echo $((6 * 7))\n");
   await Promise.all(shells.map(({ shows }) => shows("42")));
-  const ninth = await openTerminal(server, id);
-  await ninth.closed;
-  expect(ninth.texts).toEqual(["Error: 8 terminals of this workspace are already open"]);
+  for (let more = 0; more < 24; more++) {
+    const refused = await openTerminal(server, id);
+    await refused.closed;
+    expect(refused.texts).toEqual(["Error: 8 terminals of this workspace are already open"]);
+  }
 
   shells[1].ws.send('{"cols": 0, "rows": 1e9}');
   await shells[1].closed;

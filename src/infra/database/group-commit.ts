@@ -23,6 +23,9 @@ interface Job {
 }
 
 const MAX_BATCH = 256;
+/** A batch of this size shows a busy server, whose next batch is worth a short wait. */
+const BUSY_BATCH = 8;
+const GATHER_MS = 2;
 
 const statement = (text: string) => prepared<void, unknown>(() => ({ compile: () => CompiledQuery.raw(text) }));
 const SAVEPOINT = statement("savepoint job");
@@ -40,11 +43,26 @@ export function createGroupCommit(
   const BEGIN = statement(begin);
   const queue: Job[] = [];
   let draining: Promise<void> | null = null;
+  let lastSize = 0;
+  let onGathered: (() => void) | undefined;
+
+  /** A flush blocks the thread for longer than many writes take, so under load each should serve as many as the last. */
+  async function gather(): Promise<void> {
+    if (lastSize >= BUSY_BATCH && queue.length < lastSize) {
+      const { promise, resolve } = Promise.withResolvers<void>();
+      const timer = setTimeout(resolve, GATHER_MS);
+      onGathered = resolve;
+      await promise;
+      clearTimeout(timer);
+    }
+    await new Promise((resolve) => setImmediate(resolve));
+  }
 
   async function drain(): Promise<void> {
     while (queue.length > 0) {
-      await new Promise((resolve) => setImmediate(resolve));
+      await gather();
       const batch = queue.splice(0, MAX_BATCH);
+      lastSize = batch.length;
       try {
         const outcomes = await pinned((sql) => commit(sql, batch));
         committed();
@@ -112,6 +130,7 @@ export function createGroupCommit(
     write: <T>(work: (tx: Tx) => Promise<T>) =>
       new Promise<T>((resolve, reject) => {
         queue.push({ work, resolve, reject });
+        if (queue.length === lastSize) onGathered?.();
         draining ??= drain();
       }),
     async idle() {

@@ -24,18 +24,19 @@ export function prepared<Params, Row>(build: (sql: Sql, params: Params) => Compi
     const names = query.parameters.map((value) =>
       typeof value === "string" && value[0] === MARK ? value.slice(1) : null,
     );
-    return { query, names };
+    const plan = { query, names };
+    compiled.set(nativeStatements.has(sql), plan);
+    return plan;
   }
 
   return async (sql, params) => {
     const statementFor = nativeStatements.get(sql);
-    const isNative = statementFor !== undefined;
-    const plan = compiled.get(isNative) ?? compile(sql);
-    compiled.set(isNative, plan);
-    const { query, names } = plan;
-    const values = names.map((name, at) =>
-      name ? storable(params[name as keyof Params] ?? null) : query.parameters[at],
-    );
+    const { query, names } = compiled.get(statementFor !== undefined) ?? compile(sql);
+    const values = query.parameters.slice();
+    for (let at = 0; at < names.length; at++) {
+      const name = names[at];
+      if (name) values[at] = storable(params[name as keyof Params] ?? null);
+    }
     if (statementFor) return statementFor(query.sql).all(...values) as Row[];
     return (await sql.executeQuery<Row>({ ...query, parameters: values })).rows;
   };

@@ -158,7 +158,7 @@ test("a hosted org's providers and agents have public addresses, checked again a
 });
 
 test("a hosted org's files read none of the server's variables", () => {
-  const env = { GITHUB_WEBHOOK_SECRET: "the host's" };
-  expect(lookupIn(env)("GITHUB_WEBHOOK_SECRET")).toBe("the host's");
-  expect(lookupIn({ ...env, CP_UPSTREAM_URL: "http://plane.test" })("GITHUB_WEBHOOK_SECRET")).toBeUndefined();
+  const env = { TELEGRAM_BOT_TOKEN: "the host's" };
+  expect(lookupIn(env)("TELEGRAM_BOT_TOKEN")).toBe("the host's");
+  expect(lookupIn({ ...env, CP_UPSTREAM_URL: "http://plane.test" })("TELEGRAM_BOT_TOKEN")).toBeUndefined();
 });

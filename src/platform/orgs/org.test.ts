@@ -122,7 +122,11 @@ test("variables come from the node's .env, then the root's, then the importer; o
   expect(workspace.secrets).toEqual({ ONE: "own", TWO: "root" });
 });
 
-test.each(["ADMIN_TOKEN", "DATABASE_URL", "SECRETS_ENCRYPTION_KEY", "OPENAI_API_KEY"])("%s is not expanded", (name) => {
+test.each([
+  ...["ADMIN_TOKEN", "SECRETS_ENCRYPTION_KEY", "AUDIT_LEDGER_SALT", "GITHUB_WEBHOOK_SECRET", "OPENAI_API_KEY"],
+  ...["DATABASE_URL", "MEMORY_PLUGIN_DATABASE_URL", "MEMORY_PLUGIN_TOKEN"],
+  ...["CP_ADMIN_API_TOKEN", "PROVISION_SHARED_SECRET", "OIDC_CLIENT_SECRET", "STRIPE_SECRET_KEY"],
+])("%s is not expanded", (name) => {
   const org = `workspaces: [{name: A, workspace_dir: /srv/$${name}}]`;
   return expect(read(org, { env: { [name]: "value" } })).rejects.toThrow(`refers to ${name}, which is not set`);
 });

@@ -1,5 +1,5 @@
 import type { ModelChoice } from "../../protocol/models.ts";
-import { MODEL_SECRET } from "../secrets/secrets.ts";
+import { GLOBAL, MODEL_SECRET } from "../secrets/secrets.ts";
 import { chooseModel, standsInFor } from "./choice.ts";
 import { toProvider } from "./connection.ts";
 import { createGateway, type Gateway, type GatewayDeps } from "./gateway.ts";
@@ -29,7 +29,8 @@ export function createModels(deps: ProviderDeps & MeterDeps & GatewayDeps): Mode
     meter,
     gateway: createGateway(deps, providers, meter),
     async choose(workspaceId, configModel) {
-      const wanted = (await deps.secrets.value(workspaceId, MODEL_SECRET)) ?? configModel;
+      const overrideOf = (owner: string) => deps.secrets.value(owner, MODEL_SECRET);
+      const wanted = (await overrideOf(workspaceId)) ?? (await overrideOf(GLOBAL)) ?? configModel;
       const hosted = Boolean(deps.settings.controlPlane);
       return chooseModel(wanted, await providers.list(workspaceId), await settings.read(), { hosted });
     },

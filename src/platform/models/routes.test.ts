@@ -112,10 +112,14 @@ test("a secret alone connects its provider, for those who have that secret", asy
   expect(await models.satisfies("CLAUDE_CODE_OAUTH_TOKEN")).toBe(true);
 });
 
-test("a workspace's model override wins over its config", async () => {
+test("a workspace's model override wins over a global one, and that over its config", async () => {
   const { platform, agent } = await startGateway(() => "Hi");
+  const serving = async () => (await platform.app.models.choose(agent.id, "openai:configured")).model.name;
+  expect(await serving()).toBe("configured");
+  await platform.admin.put("/settings/secrets", { key: "MODEL_PROVIDER", value: "openai:global" });
+  expect(await serving()).toBe("global");
   await agent.put(`/workspaces/${agent.id}/model`, { model: "openai:chosen" });
-  expect((await platform.app.models.choose(agent.id, "openai:configured")).model.name).toBe("chosen");
+  expect(await serving()).toBe("chosen");
 });
 
 test("model settings change key by key, and the environment's default serves while none is saved", async () => {

@@ -8,7 +8,7 @@ import type { Events } from "../events/events.ts";
 
 /** The owner of secrets that every workspace gets, unless it has its own with the same key. */
 export const GLOBAL = "global";
-/** The workspace secret that overrides its model. */
+/** The secret that overrides a workspace's model. */
 export const MODEL_SECRET = "MODEL_PROVIDER";
 
 const KEY = /^[^\s=\p{Cc}]{1,256}$/u;

@@ -43,6 +43,8 @@ export interface Delegations {
   record(request: Delegating, id: string): Promise<void>;
   end(sourceId: string, id: string, status: "completed" | "failed", text: string): Promise<void>;
   find(sourceId: string, id: string): Promise<Delegation | undefined>;
+  /** What a delegation ended with; nothing while it is open. */
+  outcomeOf(delegation: Delegation): Promise<{ result?: string; error?: string }>;
   /** The tasks of the newest 50, newest first. */
   tasksOf(sourceId: string): Promise<TaskRow[]>;
 }
@@ -111,6 +113,15 @@ export function createDelegations(deps: Deps): Delegations {
       }),
 
     find: (source_id, id) => ledger.find(db.read, { source_id, id }),
+
+    async outcomeOf({ status, task_id, activity_id }) {
+      const task = task_id ? await tasks.store.find(task_id) : undefined;
+      if (status === "completed") return { result: task?.result ?? undefined };
+      if (status !== "failed") return {};
+      // One that was refused or only recorded has no task.
+      const logged = db.read.selectFrom("activity").select("error_detail").where("id", "=", activity_id);
+      return { error: task?.error ?? (await logged.executeTakeFirst())?.error_detail ?? undefined };
+    },
 
     // The ids that the server gives sort by time.
     tasksOf: (sourceId) =>

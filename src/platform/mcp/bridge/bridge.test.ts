@@ -137,6 +137,11 @@ test("delegation obeys the hierarchy and budgets", async () => {
     expect(await refusal(stranger)).toEqual({ code: -32000, message: expect.stringContaining("hierarchy") });
     expect((await refusal(broke)).message).toContain("budget");
   }
+  const refused = await lead.post(`/workspaces/${lead.id}/delegate`, { target_id: broke.id, task: "x" });
+  expect(await bare(lead).json("check_task_status", { task_id: refused.body.delegation_id })).toMatchObject({
+    status: "failed",
+    error: "workspace budget limit exceeded",
+  });
   expect((await server.admin.get("/tasks")).body.tasks).toEqual([]);
   const sent = await member.json("delegate_task_async", { workspace_id: lead.id, task: "x" });
   expect(sent).toEqual({ task_id: expect.any(String), status: "dispatched", target_id: lead.id });

@@ -93,11 +93,8 @@ export function teamTools({ workspaces, tasks, delegations, links, notify }: Tea
       async run({ workspace_id, task_id }, { workspaceId }) {
         const delegation = await delegations.find(workspaceId, task_id);
         if (!delegation) return { task_id, status: "not_found", target_id: workspace_id };
-        const task = delegation.task_id ? await tasks.store.find(delegation.task_id) : undefined;
         const { status, target_id } = delegation;
-        const result = status === "completed" ? task?.result : null;
-        const error = status === "failed" ? task?.error : null;
-        return { task_id, status, target_id, result: result ?? undefined, error: error ?? undefined };
+        return { task_id, status, target_id, ...(await delegations.outcomeOf(delegation)) };
       },
     }),
     tool({

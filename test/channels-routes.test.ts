@@ -51,6 +51,26 @@ test("a secret is masked, kept when it comes back masked or not at all, and clea
   expect(await untilShown(1)).toEqual(["echo: by polling"]);
 });
 
+test("Slack and Discord take their chats from channel_id and chat_id together", async () => {
+  const server = await startPlatform();
+  const own = await server.workspace();
+  const base = `/workspaces/${own.id}/channels`;
+  for (const [type, bot_token, [a, b]] of [
+    ["slack", "xoxb-1", ["C01", "C02"]],
+    ["discord", "bot.token", ["11", "12"]],
+  ]) {
+    const { id } = (await own.post(base, { type, enabled: false, config: { bot_token, chat_id: a } })).body;
+    for (const [given, channel_id] of [
+      [{ channel_id: a, chat_id: `${b}, ${a}` }, `${a},${b}`],
+      [{ channel_id: "", chat_id: b }, b],
+    ]) {
+      expect((await server.admin.patch(`${base}/${id}`, { config: given })).status).toBe(200);
+      const stored = (await own.get(base)).body.find((channel) => channel.id === id);
+      expect(stored.config).toEqual({ bot_token: "***", channel_id });
+    }
+  }
+});
+
 test("sending stops at the budget, which like approvals is not the agent's to set or lift", async () => {
   const { server, workspace, channel, texts } = await startChatting(telegramDriver);
   const approving = { config: { chat_id: "5", approvals: "True" }, allowed_users: ["1"] };

@@ -16,7 +16,7 @@ export interface ChannelKind {
   displayName: string;
   schema: ConfigField[];
   api: { setting: string; url: string };
-  /** Other names for keys of the schema: alias → key. */
+  /** Other names for keys of the schema: alias → key. One that is not sensitive is a list, and gets the ids of both. */
   aliases?: Record<string, string>;
   discovers?: boolean;
   /**

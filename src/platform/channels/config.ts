@@ -1,6 +1,7 @@
 import { badRequest } from "../../infra/errors.ts";
 import type { ChannelConfig } from "../../protocol/channel.ts";
 import { messageOf, truncate } from "../../protocol/values.ts";
+import { idsIn } from "./fields.ts";
 import type { Platform } from "./registry.ts";
 
 const MAX_CHATS = 1000;
@@ -23,7 +24,8 @@ export function masked({ schema }: Platform, config: ChannelConfig, { ends }: { 
 export function merged({ schema, aliases = {} }: Platform, given: ChannelConfig, stored: ChannelConfig): ChannelConfig {
   const entries = schema.map(({ key, sensitive }) => {
     const names = [key, ...Object.keys(aliases).filter((alias) => aliases[alias] === key)];
-    const value = names.map((name) => given[name]?.trim()).find((text) => text !== undefined);
+    const values = names.flatMap((name) => given[name]?.trim() ?? []);
+    const value = sensitive || values.length < 2 ? (values.find(Boolean) ?? values[0]) : idsIn(...values).join(",");
     const kept = sensitive ? stored[key] : undefined;
     if (kept && (value === undefined || value === HIDDEN || value === mask(kept))) return [key, kept];
     return [key, key === "approvals" ? value?.toLowerCase() : value];

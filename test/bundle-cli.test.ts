@@ -28,7 +28,9 @@ test("a template is compiled, imported, duplicated, updated and exported", async
     stdout: `${file}\n`,
     stderr: expect.stringContaining(".env is left out"),
   });
-  await bundle("compile", "desk", "-o", "out");
+  expect(JSON.parse((await bundle("compile", "desk", "-o", "out", "--json")).stdout)).toEqual([
+    { id: "desk", file: "out/desk.bundle.json", withheld: expect.arrayContaining([expect.stringContaining(".env")]) },
+  ]);
   const compiled = read(cwd, file);
   expect(compiled).toMatchObject({ id: "desk", tier: 2, system_prompt: `Use \${DESK_KEY}.\r\n`, agent_card: null });
   expect(read(cwd, "out/desk.bundle.json")).toEqual(compiled);

@@ -30,6 +30,7 @@ export function bundleCommands(molecule: Command): void {
   command(bundle, "compile", "make a bundle from a template folder, without a server")
     .argument("[folder]", "a folder with a config.yaml, or a folder of such folders", ".")
     .option("-o, --output <folder>", "write <id>.bundle.json here (default: workspace.bundle.json in each folder)")
+    .option("--json", "print JSON")
     .action(async (folder, options) => (await import("./bundle-compile.ts")).compile(folder, options));
 
   command(molecule, "schema", "print a file's JSON Schema, for editors")

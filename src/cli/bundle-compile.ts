@@ -9,10 +9,10 @@ import { readTeam } from "../platform/bundles/team.ts";
 import type { BundleExport } from "../protocol/bundle.ts";
 import { writeBundleFile } from "./bundle-file.ts";
 import { warn } from "./format.ts";
-import { oneLine, print } from "./output.ts";
+import { oneLine, print, printJson } from "./output.ts";
 
 /** Writes nothing unless every folder compiles. */
-export async function compile(path: string, { output }: { output?: string }): Promise<void> {
+export async function compile(path: string, { output, json }: { output?: string; json?: boolean }): Promise<void> {
   const compiled = new Map<string, BundleExport>();
   for (const folder of templatesAt(path)) {
     try {
@@ -21,12 +21,15 @@ export async function compile(path: string, { output }: { output?: string }): Pr
       throw error instanceof Refusal ? new Error(`${folder}: ${error.message}`) : error;
     }
   }
+  const written: { id: string; file: string; withheld: string[] }[] = [];
   for (const [folder, { bundle, withheld }] of compiled) {
     const file = output ? join(output, `${bundle.id}.bundle.json`) : join(folder, "workspace.bundle.json");
     writeBundleFile(file, bundle);
-    print(oneLine(file));
+    written.push({ id: bundle.id, file, withheld });
+    if (!json) print(oneLine(file));
     warn(withheld.map((sentence) => `${bundle.id}: ${sentence}`));
   }
+  if (json) printJson(written);
 }
 
 function templatesAt(path: string): string[] {

@@ -16,7 +16,7 @@ USER molecule
 ENV MOLECULE_DATA_DIR=/data MOLECULE_HOST=0.0.0.0 MOLECULE_PROVISIONER=process
 VOLUME /data
 EXPOSE 8080
-HEALTHCHECK --start-period=10s CMD curl -fsSk -o /dev/null "$(cat /data/server-url)/ready"
+HEALTHCHECK --start-period=10s CMD curl -fsS --noproxy '*' -o /dev/null "$(cat /data/server-url)/ready"
 # An agent's commands leave orphans, which process 1 must collect.
 ENTRYPOINT ["tini", "--", "molecule"]
 CMD ["serve"]

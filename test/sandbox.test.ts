@@ -42,6 +42,30 @@ describe.skipIf(NO_SANDBOX)("inside bubblewrap", () => {
     expect(await own.ask("grep -E 'CapEff|NoNewPrivs' /proc/self/status")).toMatch(/CapEff:\s0+\nNoNewPrivs:\s1/);
   });
 
+  test.if(process.getuid() === 0)("it starts for a user who was given a capability, and passes none on", async () => {
+    const folder = tempDir();
+    const entry = join(folder, "entry.ts");
+    const module = join(import.meta.dir, "../src/agent/execution/sandbox.ts");
+    writeFileSync(
+      entry,
+      `import { sandboxSite } from ${JSON.stringify(module)};
+      const site = sandboxSite(Bun.which("bwrap"), "/tmp", { home: "/tmp", shown: [], hidden: [] }, 512);
+      const { argv, handover } = site.invoke(["grep", "CapEff", "/proc/self/status"], site.env, "/tmp");
+      const command = argv.toSpliced(argv.indexOf("--args"), 2, ...handover.split("\\0").slice(0, -1));
+      console.log(site.unavailable() ?? Bun.spawnSync(command).stdout.toString());`,
+    );
+    // The checkout may be closed to other users, so the program and its runtime are handed over open.
+    const program = await (await Bun.build({ entrypoints: [entry], target: "bun" })).outputs[0].text();
+    const user = "--reuid 65534 --regid 65534 --clear-groups";
+    const capability = "--inh-caps +net_bind_service --ambient-caps +net_bind_service";
+    const script = `exec setpriv ${user} ${capability} /proc/self/fd/3 -e "$1" 3<"$0"`;
+    const { stdout, stderr } = Bun.spawnSync(["sh", "-c", script, process.execPath, program], {
+      cwd: "/",
+      env: { PATH: "/usr/local/bin:/usr/bin:/bin" },
+    });
+    expect(`${stdout}${stderr}`.trim()).toMatch(/^CapEff:\s0+$/);
+  });
+
   test("a data folder inside a folder that is shown stays hidden", async () => {
     const shown = tempDir();
     const data = join(shown, "share/molecule");

@@ -1,4 +1,4 @@
-import { existsSync, lstatSync, mkdirSync, readlinkSync, realpathSync, statSync } from "node:fs";
+import { existsSync, lstatSync, mkdirSync, readFileSync, readlinkSync, realpathSync, statSync } from "node:fs";
 import { release } from "node:os";
 import { join } from "node:path";
 import type { SandboxPlan } from "../../protocol/wire.ts";
@@ -36,6 +36,7 @@ const THREADS_PER_PROCESS = 8;
 export function sandboxSite(bubblewrap: string, dir: string, plan: SandboxPlan, maxProcesses: number): Site {
   const extraBins = plan.shown.map((path) => (existsSync(join(path, "bin")) ? join(path, "bin") : path));
   const PATH = [...extraBins, SYSTEM_PATH].join(":");
+  const launcher = [...withoutAmbientCapabilities(), bubblewrap];
   let verdict: { reason?: string } | undefined;
 
   function has(name: string): boolean {
@@ -46,7 +47,7 @@ export function sandboxSite(bubblewrap: string, dir: string, plan: SandboxPlan, 
 
   function probe(): string | undefined {
     try {
-      const trial = Bun.spawnSync([bubblewrap, ...systemOptions(plan), "/bin/sh", "-c", ":"], {
+      const trial = Bun.spawnSync([...launcher, ...systemOptions(plan), "/bin/sh", "-c", ":"], {
         env: {},
         timeout: 20_000,
       });
@@ -79,9 +80,16 @@ export function sandboxSite(bubblewrap: string, dir: string, plan: SandboxPlan, 
       const limit = canLimit ? ["prlimit", `--nproc=${maxProcesses * THREADS_PER_PROCESS}`, "--"] : [];
       // In bubblewrap's own environment a secret such as LD_PRELOAD would act on the host; in its arguments, `ps` shows it.
       const handover = options.map((option) => `${option}\0`).join("");
-      return { argv: [bubblewrap, "--args", "3", "--", ...limit, ...argv], cwd: "/", env: {}, handover };
+      return { argv: [...launcher, "--args", "3", "--", ...limit, ...argv], cwd: "/", env: {}, handover };
     },
   };
+}
+
+/** Bubblewrap refuses a user who hands it a capability, such as the one that lets a service listen on port 443. */
+function withoutAmbientCapabilities(): string[] {
+  const status = existsSync("/proc/self/status") ? readFileSync("/proc/self/status", "utf8") : "";
+  const setpriv = /^CapAmb:\s*0*[1-9a-f]/m.test(status) && Bun.which("setpriv", { PATH: SYSTEM_PATH });
+  return setpriv ? [setpriv, "--ambient-caps=-all", "--"] : [];
 }
 
 function shownPaths({ shown }: SandboxPlan): string[] {

@@ -130,6 +130,27 @@ TEXT
     esac
   }
 
+  service_pid() { systemctl show --property MainPID --value molecule; }
+
+  # systemd calls a service started once it has forked. The server writes its address when it listens.
+  restart_service() {
+    : >"$work/restarted"
+    systemctl restart molecule
+    pid=$(service_pid) waited=0
+    until [ -n "$(find "$state/server-url" -newer "$work/restarted" 2>/dev/null)" ]; do
+      if [ "$pid" = 0 ] || [ "$(service_pid)" != "$pid" ]; then
+        journalctl --unit molecule --lines 5 --output cat --no-pager >&2 || true
+        fail "the service is installed but did not start; see journalctl -u molecule, and its settings in $settings"
+      fi
+      if [ $((waited += 1)) -gt 30 ]; then
+        say "The service runs, but has not written its address to $state yet."
+        return
+      fi
+      sleep 1
+    done
+    say "The service is running."
+  }
+
   start_service() {
     id molecule >/dev/null 2>&1 || useradd --system --user-group --home-dir "$state" --shell /usr/sbin/nologin molecule
     mkdir -p "${settings%/*}"
@@ -152,6 +173,8 @@ Restart=on-failure
 RestartSec=2
 # The server stops its own agents, and stores what they were doing.
 KillMode=mixed
+# Otherwise one agent's program that runs out of memory stops the whole service.
+OOMPolicy=continue
 LimitNOFILE=1048576
 
 # The sandbox needs user namespaces and an uncovered /proc, and the runtime compiles code as it runs.
@@ -175,8 +198,8 @@ UNIT
     mv -f "$unit.new" "$unit"
     systemctl daemon-reload
     systemctl enable --quiet molecule
-    systemctl restart molecule
-    say "The service is starting. Its settings are in $settings, and its log is in: journalctl -u molecule"
+    restart_service
+    say "Its settings are in $settings, and its log is in: journalctl -u molecule"
     say "For a sign-in link: sudo $bin/molecule open --data-dir $state"
   }
 
@@ -198,8 +221,10 @@ UNIT
     if $service; then
       start_service
     elif service_is_ours && is_root; then
-      systemctl try-restart molecule
-      say "If the service was running, it now runs this version."
+      case $(systemctl is-active molecule) in
+        active | activating) restart_service ;;
+        *) say "The service is stopped. Start it with: sudo systemctl start molecule" ;;
+      esac
     else
       case :$PATH: in *:"$bin":*) ;; *) say "$bin is not on your PATH; add it in your shell's profile." ;; esac
       say "Start it with: molecule serve"

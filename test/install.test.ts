@@ -137,23 +137,49 @@ test.each([[["--from"]], [["--now"]], [[]]])("the wrong call %j says what to do"
 });
 
 describe.if(process.getuid() === 0 && Bun.which("systemd-analyze") !== null)("as root", () => {
-  // In a mount namespace with its own /etc, /run and /opt. No systemd runs there, so `systemctl` only records.
-  test("--service writes a valid unit under its own user, an upgrade restarts it, and the settings outlast it", async () => {
-    const scratch = program(tempDir(), "systemctl", 'echo "systemctl $*"');
+  const LISTENS = "echo http://127.0.0.1:8080 >/var/lib/molecule/server-url; touch -d tomorrow /var/lib/molecule/*";
+
+  /** In a mount namespace with its own /etc, /run, /opt and /var/lib. No systemd runs there, so `systemctl` is a script. */
+  async function onOwnSystem(steps, { onRestart = LISTENS, pid = "echo 7", state = "active" } = {}) {
+    const answers = `show) ${pid};; is-active) echo ${state};; restart) echo "systemctl $*"; ${onRestart};;`;
+    const scratch = program(tempDir(), "systemctl", `case $1 in ${answers} *) echo "systemctl $*";; esac`);
+    program(scratch, "journalctl", "echo the port is taken");
     for (const name of ["upper", "work"]) mkdirSync(join(scratch, name));
-    const steps = `set -e
+    const script = `set -e
       mount -t overlay overlay -o "lowerdir=/etc,upperdir=$1/upper,workdir=$1/work" /etc
-      mount -t tmpfs tmpfs /run; mount -t tmpfs tmpfs /opt; mkdir -p /run/systemd/system
-      sh "$2/install.sh" --prefix /opt --service
+      for folder in /run /opt /var/lib; do mount -t tmpfs tmpfs $folder; done
+      mkdir -p /run/systemd/system /var/lib/molecule
+      release=$2; installer() { sh "$release/install.sh" --prefix /opt "$@"; }
+      ${steps}`;
+    const env = { PATH: `${scratch}:${process.env.PATH}` };
+    return run(["unshare", "--mount", "sh", "-c", script, "sh", scratch, await release("echo 1.0")], { env });
+  }
+
+  test("--service writes a valid unit under its own user, an upgrade restarts it, and the settings outlast it", async () => {
+    const { code, stdout, stderr } = await onOwnSystem(`
+      installer --service
       systemd-analyze verify /etc/systemd/system/molecule.service
       echo "$(id -un molecule) $(stat -c %a /etc/molecule/env)"
-      sh "$2/install.sh" --prefix /opt
-      sh "$2/install.sh" --prefix /opt --uninstall
-      test ! -e /etc/systemd/system/molecule.service; test ! -e /opt/bin/molecule; test -e /etc/molecule/env`;
-    const env = { PATH: `${scratch}:${process.env.PATH}` };
-    const command = ["unshare", "--mount", "sh", "-c", steps, "sh", scratch, await release("echo 1.0")];
-    const { code, stdout, stderr } = await run(command, { env });
+      installer
+      installer --uninstall
+      test ! -e /etc/systemd/system/molecule.service; test ! -e /opt/bin/molecule; test -e /etc/molecule/env`);
     expect([code, stderr]).toEqual([0, ""]);
-    expect(stdout).toMatch(/enable.*systemctl restart molecule.*molecule 600.*try-restart.*disable --now/s);
+    expect(stdout).toMatch(/enable.*restart molecule.*is running.*molecule 600.*restart.*is running.*disable --now/s);
+  });
+
+  test("an upgrade leaves a stopped service stopped", async () => {
+    const { stdout } = await onOwnSystem("installer --service >/dev/null; installer", { state: "inactive" });
+    expect(stdout).toContain("The service is stopped");
+    expect(stdout).not.toContain("restart");
+  });
+
+  test.each([
+    ["has ended", "echo 0"],
+    ["is started again and again", "echo >>/run/starts; wc -l </run/starts"],
+  ])("a service that %s fails the install with its log, despite an old address", async (_, pid) => {
+    const steps = "touch -d yesterday /var/lib/molecule/server-url; installer --service";
+    const { code, stderr } = await onOwnSystem(steps, { onRestart: ":", pid });
+    expect(code).toBe(1);
+    expect(stderr).toMatch(/the port is taken.*did not start/s);
   });
 });

@@ -1,4 +1,5 @@
 import { afterAll, expect, test } from "bun:test";
+import { backupTests } from "./backends/backup.ts";
 import { contractTests } from "./backends/contract.ts";
 import { dockerTests } from "./backends/docker.ts";
 import { createLane, sideBySide } from "./backends/lanes.ts";
@@ -39,6 +40,11 @@ contractTests(onSwarm, {
 swarmTests(onSwarm, engine, getSwarm);
 
 sideBySide(left, right);
+
+const [near, far] = [createLane(), createLane()];
+backupTests(near.of("the docker backend", { skip: !engine }), engine, (env) => serveBinary({ ...engine.env, ...env }));
+backupTests(far.of("the swarm backend", { skip: !engine }), engine, async (env) => (await getSwarm()).serve(env));
+sideBySide(near, far);
 
 // Both backends in one test, since it takes seconds to find that an engine is silent.
 test.skipIf(!engine)(

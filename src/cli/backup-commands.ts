@@ -11,6 +11,7 @@ export function backupCommands(molecule: Command): void {
   local("backup", "write all of a server's data to one file, also while it runs")
     .argument("<file>", "the file to write")
     .option("--no-keys", "leave out the generated encryption key and admin token")
+    .option("--no-volumes", "leave out the working files in Docker volumes")
     .addOption(new Option("--supervised").hideHelp())
     .action(async (file, options) => (await import("./backup.ts")).backup(file, options));
 

@@ -19,11 +19,11 @@ interface Options {
   supervised?: boolean;
 }
 
-export async function backup(file: string, options: Options & { keys: boolean }): Promise<void> {
+export async function backup(file: string, options: Options & { keys: boolean; volumes: boolean }): Promise<void> {
   if (file === "-") throw new UsageError("name a file: a backup is not written to standard output");
   const { backUp } = await import("../platform/backup/backup.ts");
   const summary = await run(options, "no backup was written", (installation, progress) =>
-    backUp(installation, file, { keys: options.keys, progress }),
+    backUp(installation, file, { keys: options.keys, volumes: options.volumes, progress }),
   );
   if (options.json) return printJson(summary);
   print(`Wrote ${oneLine(summary.file)} (${megabytes(summary.bytes)}): ${describe(summary)}.`);

@@ -6,18 +6,20 @@ import { flush } from "../../infra/data-dir.ts";
 import { lockFolder } from "../../infra/database/sqlite.ts";
 import { copySqlite } from "../../infra/database/sqlite-copy.ts";
 import { badRequest, conflict, notFound, Refusal } from "../../infra/errors.ts";
+import { type Skip, walk } from "../../infra/files/walk.ts";
 import { version } from "../../infra/self.ts";
 import { type Entry, type Manifest, writeArchive } from "./archive.ts";
 import { isBackup } from "./blocks.ts";
 import { createTally, type Progress, type Summary, summarise } from "./contents.ts";
-import { FOLDERS, hasListener, type Installation, KEYS, keyFits, SIDECAR } from "./places.ts";
+import { FOLDERS, hasListener, type Installation, KEYS, keyFits, SIDECAR, WORKSPACES } from "./places.ts";
 import { openSnapshot, type Snapshot } from "./snapshot.ts";
-import { type Skip, walk } from "./walk.ts";
 
 const MAX_NAMED_SKIPS = 10;
+const WITH_VOLUMES = ["auto", "docker", "swarm"];
 
 interface BackupOptions {
   keys?: boolean;
+  volumes?: boolean;
   progress?: Progress;
 }
 
@@ -25,7 +27,7 @@ interface BackupOptions {
 export async function backUp(
   installation: Installation,
   file: string,
-  { keys = true, progress }: BackupOptions = {},
+  { keys = true, volumes = true, progress }: BackupOptions = {},
 ): Promise<Summary> {
   const { dataDir, sidecarFile } = installation;
   const path = resolve(file);
@@ -43,7 +45,14 @@ export async function backUp(
     key_check: await setting("key_check"),
   };
   const notes: string[] = [];
-  if (await setting("installation")) notes.push("Working files in Docker volumes are not in this backup.");
+  // Stored when agents first run on an engine.
+  const nameOnEngine: string | null = JSON.parse((await setting("installation")) ?? "null");
+  const { provisioner } = installation.docker;
+  const takesVolumes = volumes && WITH_VOLUMES.includes(provisioner);
+  if (nameOnEngine && !takesVolumes) {
+    const reason = volumes ? `, since MOLECULE_PROVISIONER is ${provisioner}` : "";
+    notes.push(`Working files in Docker volumes are not in this backup${reason}.`);
+  }
   if (installation.sidecarHasOwnPostgres)
     notes.push("The memory sidecar's own Postgres database is not in this backup.");
 
@@ -65,7 +74,12 @@ export async function backUp(
       copySqlite(sidecarFile, sidecarCopy);
       yield* walk(sidecarCopy, SIDECAR, skip);
     }
-    for (const name of [...(keys ? KEYS : []), ...FOLDERS]) yield* walk(join(dataDir.root, name), name, skip);
+    for (const name of [...(keys ? KEYS : []), ...FOLDERS]) {
+      if (name === WORKSPACES && nameOnEngine && takesVolumes) {
+        const { withVolumes } = await import("./working-files.ts");
+        yield* withVolumes(installation, nameOnEngine, skip, (line) => notes.push(line));
+      } else yield* walk(join(dataDir.root, name), name, skip);
+    }
   }
 
   const { contents, count } = createTally(manifest);

@@ -2,10 +2,10 @@ import { migrations } from "../../../migrations/index.ts";
 import { sidecarMigrations } from "../../../migrations/sidecar/index.ts";
 import { applyMigrations } from "../../infra/database/migrate.ts";
 import { badRequest } from "../../infra/errors.ts";
+import type { Extractor } from "../../infra/files/extract.ts";
 import type { Entry, Row, Table } from "./archive.ts";
 import { quoted, readCatalog, type Shape } from "./catalog.ts";
 import type { Contents } from "./contents.ts";
-import type { Extractor } from "./extract.ts";
 import type { Target } from "./target.ts";
 
 /** The first is filled by migrating. The others say which servers are alive, and none of those is. */

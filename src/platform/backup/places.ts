@@ -3,6 +3,7 @@ import { resolve } from "node:path";
 import { bareHost } from "../../infra/addresses.ts";
 import { type DataDir, readValue } from "../../infra/data-dir.ts";
 import { type Environment, environmentReader } from "../../infra/environment.ts";
+import { readImageName } from "../../infra/launchers/docker/names.ts";
 import { createVault, parseKey } from "../../infra/vault.ts";
 import { readSidecarSettings } from "../../memory-sidecar/settings.ts";
 import { keyCheckOf } from "../secrets/vault.ts";
@@ -10,8 +11,9 @@ import { readSettings, type Settings } from "../settings.ts";
 
 const PROBE_MS = 2000;
 
+export const WORKSPACES = "workspaces";
 /** What a backup takes from the data folder, by name. */
-export const FOLDERS = ["workspaces", "templates", "org-templates", "plugins"];
+export const FOLDERS = [WORKSPACES, "templates", "org-templates", "plugins"];
 export const ENCRYPTION_KEY = "encryption-key";
 export const KEYS = [ENCRYPTION_KEY, "admin-token"];
 /** The name in a backup of the memory sidecar's own SQLite file, wherever that lies. */
@@ -26,10 +28,12 @@ export interface Installation extends Pick<Settings, "dataDir" | "databaseUrl" |
   /** Null unless the memory sidecar has a SQLite file of its own. */
   sidecarFile: string | null;
   sidecarHasOwnPostgres: boolean;
+  /** What it takes to reach its volumes. */
+  docker: Pick<Settings, "provisioner" | "baseImage"> & { env: Environment; swarmImage: string | null };
 }
 
 export function readInstallation(env: Environment): Installation {
-  const { dataDir, databaseUrl, encryptionKey } = readSettings(env);
+  const { dataDir, databaseUrl, encryptionKey, provisioner, baseImage } = readSettings(env);
   const sidecar = environmentReader(env).text("MEMORY_PLUGIN_DATABASE_URL") ? readSidecarSettings(env).database : null;
   const file = sidecar?.engine === "sqlite" ? resolve(sidecar.path) : null;
   return {
@@ -38,6 +42,12 @@ export function readInstallation(env: Environment): Installation {
     encryptionKey,
     sidecarFile: file === dataDir.database && !databaseUrl ? null : file,
     sidecarHasOwnPostgres: sidecar?.engine === "postgres" && sidecar.url !== databaseUrl,
+    docker: {
+      env,
+      provisioner,
+      baseImage,
+      swarmImage: provisioner === "swarm" ? readImageName(environmentReader(env), "MOLECULE_SWARM_IMAGE") : null,
+    },
   };
 }
 

@@ -1,7 +1,7 @@
 import * as fs from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { flush, writeValue } from "../../infra/data-dir.ts";
-import { removeTree } from "./extract.ts";
+import { removeTree } from "../../infra/files/extract.ts";
 import { FOLDERS, type Installation, KEYS, SIDECAR } from "./places.ts";
 
 /** What SQLite keeps beside a database. Left there, it would be applied to the new one. */

@@ -10,6 +10,7 @@ import { createCensus } from "./census.ts";
 import { createConsoles } from "./consoles.ts";
 import { PUBLISHED_PORT } from "./container-spec.ts";
 import { connectEngine } from "./engine.ts";
+import { createMoveIn } from "./move-in.ts";
 import { containerName, IMAGE_PORT, LABEL, ownershipOf } from "./names.ts";
 import { SOCKET_NAME } from "./program.ts";
 import { createRelay } from "./relay.ts";
@@ -54,7 +55,8 @@ export async function openDockerBackend(options: DockerOptions): Promise<Backend
   const site = { ownership, tiers, cpus, socketFolder, engineSocket: { path: socket, gid: statSync(socket).gid } };
   const supplies = createSupplies(engine, ownership, stopping);
   const volumes = createVolumes(engine, ownership, dataDir.root);
-  const parts = { engine, ownership, supplies, volumes, socketFolder };
+  const moveIn = createMoveIn(dataDir.workspaces, stopping, log);
+  const parts = { engine, ownership, supplies, volumes, moveIn, socketFolder };
   const [storage, relay] = [createStorage(parts), createRelay(parts)];
   const consoles = createConsoles(engine, dataDir.workspaces);
   // Output is read in turn with a stop, which moves it from the container to a file.

@@ -29,6 +29,7 @@ export function createStart(deps: Deps): (launch: Launch) => Promise<void> {
     const { workspaceId: id, placement, image } = launch;
     // A volume that a helper has mounted could not be wiped.
     await storage.release(id);
+    await storage.settle(id, placement);
     const folders = await volumes.workspace(id, placement);
     if (image) folders.push(await volumes.configs(id));
     if (image?.sessions) folders.push(await volumes.sessions(id, image.sessions));

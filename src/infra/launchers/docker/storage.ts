@@ -8,6 +8,7 @@ import type { Engine } from "./engine.ts";
 import { helperContainer } from "./helper/container.ts";
 import type { Encoded } from "./helper/protocol.ts";
 import { type HelperSession, openHelper } from "./helper/session.ts";
+import type { MoveIn } from "./move-in.ts";
 import { AGENT_UID, LABEL, type Ownership } from "./names.ts";
 import type { Supplies } from "./supplies.ts";
 import { hasWorkingFolder } from "./tiers.ts";
@@ -17,10 +18,14 @@ import type { Volumes } from "./volumes.ts";
 const LINGER_MS = 10_000;
 const ROOT = "/workspace";
 
+const isWorkingVolume = ({ Type, Target }: MountSettings): boolean => Type === "volume" && Target === ROOT;
+
 /** Reads and writes a workspace's folders through a helper container, whether its agent runs or not. */
 export interface Storage extends Pick<Images, "configure" | "receive"> {
   /** Hands new volumes to the agent's user, checks that a mounted folder is open to it, and fills `/configs`. */
   prepare(launch: Launch, mounts: MountSettings[]): Promise<void>;
+  /** Fills an empty volume with the files that wait in the data folder, as any other use of it does first. */
+  settle(id: string, placement: Placement): Promise<void>;
   files(id: string, placement: Placement): FileSource;
   release(id: string): Promise<void>;
   releaseAll(): Promise<unknown>;
@@ -31,11 +36,12 @@ interface Deps {
   ownership: Ownership;
   supplies: Supplies;
   volumes: Volumes;
+  moveIn: MoveIn;
   /** For the helpers, where the engine may not see this machine's files. */
   programImage?(): Promise<string>;
 }
 
-export function createStorage({ engine, ownership, supplies, volumes, programImage }: Deps): Storage {
+export function createStorage({ engine, ownership, supplies, volumes, moveIn, programImage }: Deps): Storage {
   const lingering = new Map<string, { session: HelperSession; mounted: string; timer: Timer }>();
   const inTurn = takingTurns();
   const release = (id: string): Promise<void> => inTurn(id, () => close(id));
@@ -58,6 +64,12 @@ export function createStorage({ engine, ownership, supplies, volumes, programIma
     const labels = ownership.labels({ [LABEL.role]: "helper", [LABEL.workspace]: id });
     const image = await (programImage ?? supplies.hostImage)();
     const session = await openHelper(engine, helperContainer({ image, holdsProgram: !!programImage, labels, mounts }));
+    try {
+      if (mounts.some(isWorkingVolume)) await moveIn.run(id, session);
+    } catch (error) {
+      await session.close().catch(() => {});
+      throw error;
+    }
     lingering.set(id, { session, mounted, timer: setTimeout(() => release(id).catch(() => {}), LINGER_MS).unref() });
     return session;
   }
@@ -77,6 +89,12 @@ export function createStorage({ engine, ownership, supplies, volumes, programIma
         }
         if (image) await helper.ask("configure", { files: encode(image.configs), token });
       }).finally(() => void release(workspaceId).catch(() => {})),
+
+    async settle(id, placement) {
+      const mounts =
+        moveIn.isWaiting(id) && hasWorkingFolder(placement.tier) ? await volumes.workspace(id, placement) : [];
+      if (mounts.some(isWorkingVolume)) await using(id, mounts, async () => {}).finally(() => release(id));
+    },
 
     async configure(id, configs) {
       await using(id, [await volumes.configs(id)], (helper) => helper.ask("configure", { files: encode(configs) }));

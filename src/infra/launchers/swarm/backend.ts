@@ -4,6 +4,7 @@ import type { Log } from "../../log.ts";
 import { takingTurns } from "../../turns.ts";
 import type { Backend, Launch } from "../backend.ts";
 import { createConsoles, MAX_LINES, unframe } from "../docker/consoles.ts";
+import { createMoveIn } from "../docker/move-in.ts";
 import { containerName, nameTaken, ownershipOf } from "../docker/names.ts";
 import { createSupplies } from "../docker/supplies.ts";
 import type { Tiers } from "../docker/tiers.ts";
@@ -63,7 +64,8 @@ export async function openSwarmBackend(options: SwarmOptions): Promise<Backend> 
   const [secrets, homes] = [createSecrets(manager, ownership), createHomes(manager, ownership)];
   const consoles = createConsoles(manager, dataDir.workspaces);
   const parts = { manager, site, supplies, services, homes, here, nodes, image };
-  const files = createWorkingFiles({ ...parts, dataFolder: dataDir.root });
+  const moveIn = createMoveIn(dataDir.workspaces, stopping, log);
+  const files = createWorkingFiles({ ...parts, moveIn, dataFolder: dataDir.root });
   /** By workspace, the task whose node has been noted. */
   const noted = new Map<string, string>();
 
@@ -102,6 +104,7 @@ export async function openSwarmBackend(options: SwarmOptions): Promise<Backend> 
     const { workspaceId: id, placement, token } = launch;
     // A server that was killed in mid-launch may have left a service or a secret, with a token now revoked.
     await stop(id);
+    await files.settle(id, placement);
     const all = await nodes();
     const setting = { image: await image(), nodes: all, pinnedTo: await files.nodeFor(id, placement, all) };
     const given = [await secrets.add(id, SECRET_FILES.token, token)];

@@ -2,6 +2,7 @@ import type { FileSource } from "../../../protocol/link.ts";
 import { Refusal, unavailable } from "../../errors.ts";
 import type { Placement } from "../backend.ts";
 import { diskFiles } from "../disk-files.ts";
+import type { MoveIn } from "../docker/move-in.ts";
 import { LABEL, volumeNames } from "../docker/names.ts";
 import { createStorage } from "../docker/storage.ts";
 import type { Supplies } from "../docker/supplies.ts";
@@ -17,6 +18,8 @@ import type { Services } from "./services.ts";
 export interface WorkingFiles {
   /** The node on which an agent must run to find its files, unless it may go anywhere. */
   nodeFor(id: string, placement: Placement, nodes: SwarmNode[]): Promise<SwarmNode | undefined>;
+  /** Moves the files that wait in the data folder into a volume here, if the agent can then run here. */
+  settle(id: string, placement: Placement): Promise<void>;
   read(id: string, placement: Placement): FileSource;
   owners(): Promise<string[]>;
   erase(id: string): Promise<void>;
@@ -29,6 +32,7 @@ interface Deps {
   supplies: Supplies;
   services: Services;
   homes: Homes;
+  moveIn: MoveIn;
   /** The id of the server's node. */
   here: string;
   dataFolder: string;
@@ -37,7 +41,7 @@ interface Deps {
 }
 
 export function createWorkingFiles(deps: Deps): WorkingFiles {
-  const { manager: engine, site, supplies, services, homes, here, nodes, image } = deps;
+  const { manager: engine, site, supplies, services, homes, moveIn, here, nodes, image } = deps;
   const { ownership, settings } = site;
   const volumes = createVolumes(engine, ownership, deps.dataFolder);
   const storage = createStorage({
@@ -45,6 +49,7 @@ export function createWorkingFiles(deps: Deps): WorkingFiles {
     ownership,
     supplies,
     volumes: { ...volumes, workspace: async (id) => [workingVolume(site, id)] },
+    moveIn,
     programImage: async () => supplies.image(await image()),
   });
 
@@ -75,6 +80,15 @@ export function createWorkingFiles(deps: Deps): WorkingFiles {
     async nodeFor(id, { tier }, all) {
       const home = hasWorkingFolder(tier) && !settings.driver && (await homeOf(id));
       return all.find((node) => node.ID === home && !isGivenUp(node));
+    },
+
+    async settle(id, placement) {
+      if (!moveIn.isWaiting(id)) return;
+      const home = await homeOf(id);
+      const node = (await nodes()).find(({ ID }) => ID === here);
+      // Only Swarm can tell whether this node meets the constraints.
+      const mayRunHere = home ? home === here : settings.constraints.length === 0 && !!node && !isGivenUp(node);
+      if (mayRunHere || settings.driver) await storage.settle(id, placement);
     },
 
     read: (id, placement) => ({

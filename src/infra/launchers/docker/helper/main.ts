@@ -10,6 +10,7 @@ import { confineTo } from "../../confined.ts";
 import { diskFiles } from "../../disk-files.ts";
 import { forwardToSocket } from "../forward.ts";
 import type { Answer, HelperRequests } from "./protocol.ts";
+import { wholeVolume } from "./whole-volume.ts";
 
 const CONFIGS = "/configs";
 /** Lists what the server put there, so that a file deleted since can be told from one that the agent made. */
@@ -41,6 +42,7 @@ function readManifest(): Record<string, string> {
 
 const handlers: { [Name in keyof HelperRequests]: (params: HelperRequests[Name]) => unknown } = {
   ...diskFiles({ "/workspace": "/workspace" }),
+  ...wholeVolume("/workspace"),
 
   blocking_owner({ root, write }) {
     try {

@@ -1,5 +1,5 @@
 import * as fs from "node:fs";
-import type { Item } from "./archive.ts";
+import type { Item } from "./walk.ts";
 
 type Placed = Exclude<Item, { kind: "link" }>;
 
@@ -11,7 +11,7 @@ export interface Extractor extends Disposable {
 }
 
 /**
- * Makes items in the order of `readArchive`, which vouches for their paths. `locate` says where a name at the top goes,
+ * Makes items in the order of `walk`; the caller vouches for their paths. `locate` says where a name at the top goes,
  * and `own` is called with everything made.
  */
 export function createExtractor(locate: (name: string) => string, own: (path: Buffer) => void): Extractor {

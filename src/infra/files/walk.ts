@@ -1,7 +1,6 @@
 import * as fs from "node:fs";
-import { errorCode } from "../../infra/errors.ts";
 import { MIB } from "../../protocol/sizes.ts";
-import type { Entry } from "./archive.ts";
+import { errorCode } from "../errors.ts";
 
 const CHUNK_BYTES = MIB;
 /** With the data folder in front, a path must still fit the system's limit when it is restored. */
@@ -12,15 +11,23 @@ const { O_RDONLY, O_NOFOLLOW, O_NONBLOCK } = fs.constants;
 /** It was removed, or replaced by something else, since its folder was listed. */
 const VANISHED = ["ENOENT", "ENOTDIR", "ELOOP", "EINVAL", "ENXIO"];
 
+/** Paths and link targets have one character for each byte. */
+export type Item =
+  | { kind: "folder" | "file"; path: string; mode: number; modified: number }
+  | { kind: "link"; path: string; target: string };
+
+/** A file is followed by its content, and a folder by all that is in it. */
+export type Piece = Item | [Uint8Array];
+
 /** Told of what cannot be taken, such as a file that is closed to this user. */
 export type Skip = (path: string, cause: string) => void;
 
 /** The file or folder at `source`, if there is one, under the name `path`. Only `source` itself may be a link. */
-export function* walk(source: string, path: string, skip: Skip): Generator<Entry> {
+export function* walk(source: string, path: string, skip: Skip): Generator<Piece> {
   if (fs.existsSync(source)) yield* take(Buffer.from(fs.realpathSync(source)), path, skip);
 }
 
-function* take(source: Buffer, path: string, skip: Skip): Generator<Entry> {
+function* take(source: Buffer, path: string, skip: Skip): Generator<Piece> {
   if (path.length > MAX_PATH_BYTES) return skip(path, "its path is too long");
   let file: number;
   try {
@@ -65,7 +72,7 @@ function namesIn(folder: Buffer): Buffer[] {
 }
 
 /** No further than `size`, so that a file which keeps growing still ends. */
-function* chunksOf(file: number, size: number): Generator<Entry> {
+function* chunksOf(file: number, size: number): Generator<Piece> {
   for (let at = 0; at < size; ) {
     const chunk = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, size - at));
     const length = fs.readSync(file, chunk, 0, chunk.length, at);

@@ -1,7 +1,11 @@
 import { runCli } from "./cli/program.ts";
 import { raiseFetchLimit } from "./infra/http/fetch-limit.ts";
+import { holdBackCompiler } from "./infra/jit.ts";
 
-if (process.argv[2] === "serve" || process.argv[2] === "control-plane") raiseFetchLimit();
+if (process.argv[2] === "serve" || process.argv[2] === "control-plane") {
+  raiseFetchLimit();
+  holdBackCompiler();
+}
 if (Object.keys(process.env).some((name) => /^(https?|all)_proxy$/i.test(name))) {
   (await import("./infra/http/proxy.ts")).adoptProxySettings();
 }

@@ -1,5 +1,6 @@
 import type { Environment } from "../infra/environment.ts";
 import { errorCode } from "../infra/errors.ts";
+import { releaseCompiler } from "../infra/jit.ts";
 import { pathFault } from "./disk-fault.ts";
 import { environmentWith, type SettingFlags } from "./flags.ts";
 import { note } from "./output.ts";
@@ -32,6 +33,7 @@ export async function runServer<Server extends { stop(): Promise<void> }>(
     if (!fault) throw error;
     throw new Error(`the data folder ${dataFolder(env)} cannot be used, as ${fault}; choose another with --data-dir`);
   });
+  releaseCompiler();
   try {
     await announce(server);
     await (supervised ? Promise.race([stopAsked, endOfInput()]) : stopAsked);

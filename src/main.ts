@@ -1,9 +1,8 @@
 import { runCli } from "./cli/program.ts";
-import { raiseFetchLimit } from "./infra/http/fetch-limit.ts";
-import { holdBackCompiler } from "./infra/jit.ts";
+import { adoptServerEngine, holdBackCompiler } from "./infra/engine.ts";
 
 if (process.argv[2] === "serve" || process.argv[2] === "control-plane") {
-  raiseFetchLimit();
+  adoptServerEngine();
   holdBackCompiler();
 }
 if (Object.keys(process.env).some((name) => /^(https?|all)_proxy$/i.test(name))) {

@@ -1,6 +1,6 @@
+import { releaseCompiler } from "../infra/engine.ts";
 import type { Environment } from "../infra/environment.ts";
 import { errorCode } from "../infra/errors.ts";
-import { releaseCompiler } from "../infra/jit.ts";
 import { pathFault } from "./disk-fault.ts";
 import { environmentWith, type SettingFlags } from "./flags.ts";
 import { note } from "./output.ts";

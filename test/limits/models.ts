@@ -1,6 +1,6 @@
 import { expect } from "bun:test";
 import { join } from "node:path";
-import { RAISED_FETCH_LIMIT } from "../../src/infra/http/fetch-limit.ts";
+import { SERVER_ENGINE } from "../../src/infra/engine.ts";
 import { MAX_CALL_BYTES } from "../../src/platform/models/call.ts";
 import { probe } from "../../src/platform/models/probe.ts";
 import { relayEvents } from "../../src/platform/models/relay.ts";
@@ -32,8 +32,8 @@ async function outgoing(limit) {
   const script = join(tempDir(), "calls.ts");
   await Bun.write(
     script,
-    `import { raiseFetchLimit } from ${JSON.stringify(join(import.meta.dir, "../../src/infra/http/fetch-limit.ts"))};
-    raiseFetchLimit();
+    `import { adoptServerEngine } from ${JSON.stringify(join(import.meta.dir, "../../src/infra/engine.ts"))};
+    adoptServerEngine();
     for (let made = 1; made <= ${calls}; made++) {
       fetch("http://127.0.0.1:${listener.port}").catch(() => {});
       if (made % 100 === 0) await Bun.sleep(20);
@@ -89,7 +89,7 @@ export const MODELS = {
       return type === "abandoned" ? TAKEN : type;
     }),
   ],
-  "Outgoing requests at once": [slow(Number(RAISED_FETCH_LIMIT.BUN_CONFIG_MAX_HTTP_REQUESTS), outgoing)],
+  "Outgoing requests at once": [slow(Number(SERVER_ENGINE.BUN_CONFIG_MAX_HTTP_REQUESTS), outgoing)],
   "A provider's test": [
     timed("no answer within", () => {
       const timeouts = holdTimeouts();

@@ -1,5 +1,5 @@
+import { SERVER_ENGINE } from "../../infra/engine.ts";
 import type { Environment } from "../../infra/environment.ts";
-import { RAISED_FETCH_LIMIT } from "../../infra/http/fetch-limit.ts";
 import type { Base } from "../base.ts";
 import type { Org } from "../database.ts";
 import type { TenantKeys } from "./keys.ts";
@@ -10,7 +10,7 @@ type Deps = Pick<Base, "settings" | "site"> & { terms: HostingSettings };
 /** All that a tenant's server is told. Of the control plane's own environment it gets only `TENANT_*`. */
 export function tenantEnvironment({ settings, site, terms }: Deps, org: Org, keys: TenantKeys): Environment {
   return {
-    ...RAISED_FETCH_LIMIT,
+    ...SERVER_ENGINE,
     MOLECULE_ENV: "production",
     ...terms.tenantEnv,
     MOLECULE_PROVISIONER: "cp",
